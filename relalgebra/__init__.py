@@ -1,0 +1,56 @@
+"""Symbolic reliability algebra for dynamic fault trees and block diagrams.
+
+>>> import relalgebra as ra
+>>> A, B = ra.events("A B")
+>>> ra.Model(ra.dft.And(A, B), ra.Exponential(2)).mttf()
+3/4
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relalgebra import dft, drbd
+    from relalgebra.algebra.semantics import evaluate
+    from relalgebra.algebra.terms import ALWAYS, NEVER, copies, events, t
+    from relalgebra.distributions import Distribution
+    from relalgebra.errors import RelalgebraError, RelalgebraWarning
+    from relalgebra.estimate import Estimate
+    from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
+    from relalgebra.model import Model
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `relalgebra --help` does not wait for SymPy.
+_HOMES = {
+    "algebra.semantics": ["evaluate"],
+    "algebra.terms": ["ALWAYS", "NEVER", "copies", "events", "t"],
+    "errors": ["RelalgebraError", "RelalgebraWarning"],
+    "estimate": ["Estimate"],
+    "distributions": ["Distribution"],
+    "laws": ["Erlang", "Exponential", "Fixed", "LogNormal", "Weibull"],
+    "model": ["Model"],
+    "algebra.simplification": ["derivation", "simplify"],
+    "algebra.duality": ["dual"],
+    "algebra.prover": ["equivalent"],
+    "formats": ["load", "save"],
+    "render.latex": ["latex"],
+    "render.diagrams": ["draw"],
+    "render.plots": ["plot"],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+_SUBMODULES = ["dft", "drbd"]
+__all__ = sorted([*_HOME_OF, *_SUBMODULES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"relalgebra.{name}")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'relalgebra' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"relalgebra.{_HOME_OF[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Terms, their meaning, and what can be proved about them without probabilities."""

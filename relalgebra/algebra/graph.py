@@ -1,0 +1,204 @@
+"""The flat graph that both algebras lower to: integer nodes and a dozen operators.
+
+A node's value is a failure time. Edges may form cycles, whose meaning is causal: a node fails at
+the first instant at which its operator says so, given what has failed until then.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+ALWAYS, NEVER = 0, 1  # the ids of the two constant nodes of every graph
+
+# Operators, with their inputs and label. Plain integers, because the engine's inner loops test them.
+CONSTANT = 0  # label: the time
+EVENT = 1  # label: a name or a leaf of the engine. Inputs: none, or (wake, *windows)
+MIN = 2
+MAX = 3
+VOTE = 4  # label: k; the k-th earliest input
+NOT = 5
+LT, LE, EQ, GE, GT = 6, 7, 8, 9, 10  # inputs (x, y): x if x compares so to y, else never
+HOLD = 11  # inputs (x, *windows): the first time from x on that is in no window
+
+COMPARISONS = (LT, LE, EQ, GE, GT)
+
+
+def windows(inputs: Sequence[int]) -> list[tuple[int, int]]:
+    """The spans [start, end) in which an EVENT or HOLD with these inputs cannot fail.
+
+    An event does not age in a window. Outside, it ages at its dormancy until `wake` has failed.
+    """
+    return list(zip(inputs[1::2], inputs[2::2], strict=True))
+
+
+class Graph:
+    """Hash-consed nodes. The constructors fold constants and single inputs away."""
+
+    def __init__(self) -> None:
+        self.ops: list[int] = [CONSTANT, CONSTANT]
+        self.inputs: list[tuple[int, ...]] = [(), ()]
+        self.labels: list[Any] = [0, float("inf")]
+        self._known: dict[tuple[Any, ...], int] = {}
+
+    def __len__(self) -> int:
+        return len(self.ops)
+
+    def fresh(self, op: int, inputs: tuple[int, ...] = (), label: Any = None) -> int:
+        """A node equal to no other, whose inputs may be set later."""
+        self.ops.append(op)
+        self.inputs.append(inputs)
+        self.labels.append(label)
+        return len(self.ops) - 1
+
+    def _shared(self, op: int, inputs: tuple[int, ...], label: Any = None) -> int:
+        key = (op, label, *(sorted(inputs) if op in (MIN, MAX, VOTE, EQ) else inputs))
+        node = self._known.get(key)
+        if node is None:
+            node = self._known[key] = self.fresh(op, inputs, label)
+        return node
+
+    def constant(self, time: Any) -> int:
+        if time == 0 or time == float("inf"):
+            return ALWAYS if time == 0 else NEVER
+        return self._shared(CONSTANT, (), time)
+
+    def event(self, label: Any) -> int:
+        return self._shared(EVENT, (), label)
+
+    def min(self, inputs: Iterable[int]) -> int:
+        return self._lattice(MIN, inputs, NEVER, ALWAYS)
+
+    def max(self, inputs: Iterable[int]) -> int:
+        return self._lattice(MAX, inputs, ALWAYS, NEVER)
+
+    def _lattice(self, op: int, inputs: Iterable[int], neutral: int, absorbing: int) -> int:
+        distinct = dict.fromkeys(inputs)
+        if absorbing in distinct:
+            return absorbing
+        distinct.pop(neutral, None)
+        if len(distinct) < 2:
+            return next(iter(distinct), neutral)
+        return self._shared(op, tuple(distinct))
+
+    def vote(self, k: int, inputs: Sequence[int]) -> int:
+        k -= inputs.count(ALWAYS)
+        rest = tuple(node for node in inputs if node > NEVER)
+        if k <= 0 or k > len(rest):
+            return ALWAYS if k <= 0 else NEVER
+        if k == 1 or k == len(rest):
+            return self.min(rest) if k == 1 else self.max(rest)
+        return self._shared(VOTE, rest, k)
+
+    def negation(self, node: int) -> int:
+        if node <= NEVER:
+            return NEVER - node
+        return self.inputs[node][0] if self.ops[node] == NOT else self._shared(NOT, (node,))
+
+    def compare(self, op: int, x: int, y: int) -> int:
+        if x == y:
+            return NEVER if op in (LT, GT) else x
+        if x == NEVER or (op, y) == (LT, ALWAYS) or (op, x) == (GT, ALWAYS):
+            return NEVER
+        if y == NEVER:
+            return x if op in (LT, LE) else NEVER
+        if (op, y) == (GE, ALWAYS) or (op, x) == (LE, ALWAYS):
+            return x
+        return self._shared(op, (x, y))
+
+    def hold(self, node: int, spans: Sequence[tuple[int, int]]) -> int:
+        spans = [
+            (start, end) for start, end in spans if start not in (end, NEVER) and end != ALWAYS
+        ]
+        if node == NEVER or all(start == ALWAYS for start, _ in spans):
+            return self.max([node, *(end for _, end in spans)])
+        return self.fresh(HOLD, (node, *(edge for span in spans for edge in span)))
+
+    def add(self, op: int, inputs: Sequence[int], label: Any = None) -> int:
+        """A gate of any operator."""
+        if op == MIN:
+            return self.min(inputs)
+        if op == MAX:
+            return self.max(inputs)
+        if op == VOTE:
+            return self.vote(label, inputs)
+        if op == NOT:
+            return self.negation(inputs[0])
+        if op == HOLD:
+            return self.hold(inputs[0], windows(inputs))
+        return self.compare(op, *inputs)
+
+    def is_cyclic(self, group: Sequence[int]) -> bool:
+        """Whether a group from `in_order` is a cycle rather than one plain node."""
+        return len(group) > 1 or group[0] in self.inputs[group[0]]
+
+
+def in_order(inputs: Sequence[Sequence[int]], roots: Iterable[int]) -> list[list[int]]:
+    """The strongly connected groups of nodes below `roots`, inputs first (Tarjan; linear)."""
+    done = len(inputs) + 1
+    lowest: dict[int, int] = {}
+    open_nodes: list[int] = []
+    groups: list[list[int]] = []
+    stack: list[tuple[int, int, Any]] = [(-1, -1, iter(roots))]
+    lowest[-1] = -1
+    while True:
+        node, position, pending = stack[-1]
+        for child in pending:
+            low = lowest.get(child)
+            if low is None:
+                if inputs[child]:
+                    lowest[child] = len(open_nodes)
+                    stack.append((child, len(open_nodes), iter(inputs[child])))
+                    open_nodes.append(child)
+                    break
+                lowest[child] = done
+                groups.append([child])
+            elif low < lowest[node]:
+                lowest[node] = low
+        else:
+            stack.pop()
+            if not stack:
+                return groups
+            if lowest[node] == position:
+                group = open_nodes[position:][::-1]
+                del open_nodes[position:]
+                for member in group:
+                    lowest[member] = done
+                groups.append(group)
+            elif lowest[node] < lowest[stack[-1][0]]:
+                lowest[stack[-1][0]] = lowest[node]
+
+
+def below(inputs: Sequence[Sequence[int]], roots: Iterable[int]) -> set[int]:
+    """The roots and every node they reach."""
+    seen = set(roots)
+    stack = list(seen)
+    while stack:
+        for child in inputs[stack.pop()]:
+            if child not in seen:
+                seen.add(child)
+                stack.append(child)
+    return seen
+
+
+def instant_inputs(graph: Graph) -> list[tuple[int, ...]]:
+    """The edges along which a failure spreads within one instant: all but an event's own."""
+    return [() if op == EVENT else edges for op, edges in zip(graph.ops, graph.inputs, strict=True)]
+
+
+def causal_order(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
+    """`in_order`, with each cycle sorted by who goes first when several fail at one instant.
+
+    Causes go before their effects, and dependents that were held back go last, one by one.
+    """
+    groups = in_order(graph.inputs, roots)
+    if all(len(group) == 1 for group in groups):
+        return groups
+    everything = [node for group in groups for node in group]
+    stages = in_order(instant_inputs(graph), everything)
+    rank = {
+        node: (index, graph.ops[node] == HOLD, node)
+        for index, stage in enumerate(stages)
+        for node in stage
+    }
+    return [sorted(group, key=rank.__getitem__) for group in groups]

@@ -1,0 +1,124 @@
+"""A top event with what acts on it from outside the tree: dependencies and restrictions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from relalgebra.algebra.numbers import exact
+from relalgebra.algebra.terms import Kind, Term, as_term, replace_all
+from relalgebra.errors import ModelError
+
+
+@dataclass(frozen=True, init=False)
+class Pdep:
+    """When the trigger fails, all the dependents fail with it, with the given probability."""
+
+    probability: sp.Expr
+    inputs: tuple[sp.Expr, ...]
+
+    def __init__(self, probability: Any, trigger: Any, *dependents: Any) -> None:
+        chance = exact(probability, "the probability of a Pdep")
+        if chance.is_negative or (1 - chance).is_negative:
+            raise ModelError(f"the probability of a Pdep must lie in [0, 1], not {probability}")
+        if not dependents:
+            raise ModelError("Pdep takes a probability, a trigger and at least one dependent")
+        object.__setattr__(self, "probability", chance)
+        object.__setattr__(self, "inputs", tuple(map(as_term, (trigger, *dependents))))
+
+    def with_inputs(self, inputs: Any) -> Pdep:
+        return Pdep(self.probability, *inputs)
+
+
+@dataclass(frozen=True, init=False)
+class Restriction:
+    """Forbids some failures. A component does not age while its failure is forbidden."""
+
+    inputs: tuple[sp.Expr, ...]
+
+    def __init__(self, *inputs: Any) -> None:
+        object.__setattr__(self, "inputs", tuple(map(as_term, inputs)))
+
+    def with_inputs(self, inputs: Any) -> Restriction:
+        return type(self)(*inputs)
+
+
+class Seq(Restriction):
+    """The inputs can only fail from left to right."""
+
+
+class Mutex(Restriction):
+    """At most one of the inputs can fail."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Everything about a model but its laws.
+
+    `dependencies` holds `Fdep` and `Pdep`, and `Spare` gates outside the tree that draw on
+    the tree's spares.
+    """
+
+    top: sp.Expr
+    dependencies: tuple[Any, ...] = field(default=())
+    restrictions: tuple[Restriction, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "top", as_term(self.top))
+        for item in self.dependencies:
+            if not isinstance(item, Pdep) and not (
+                isinstance(item, Term) and item.kind in (Kind.FDEP, Kind.SPARE)
+            ):
+                raise ModelError(
+                    f"a dependency is a dft.Fdep, dft.Pdep or dft.Spare, not {type(item).__name__}"
+                )
+        for item in self.restrictions:
+            if not isinstance(item, Restriction):
+                raise ModelError(
+                    f"a restriction is a dft.Seq or dft.Mutex, not {type(item).__name__}"
+                )
+
+    @property
+    def roots(self) -> list[sp.Expr]:
+        """The top, then every term that the dependencies and restrictions mention."""
+        roots = [self.top]
+        for item in (*self.dependencies, *self.restrictions):
+            rival = isinstance(item, Term) and item.kind is Kind.SPARE
+            roots.extend([item] if rival else item.inputs)
+        return roots
+
+    def mapped(self, change: Any) -> Structure:
+        """The same structure with `change` applied to each of its roots."""
+
+        def changed(item: Any) -> Any:
+            if isinstance(item, Term) and item.kind is Kind.SPARE:
+                return change(item)
+            return item.with_inputs([change(arg) for arg in item.inputs])
+
+        # A dependency whose inputs all became constants is a constant itself, and acts on nothing.
+        dependencies = [changed(item) for item in self.dependencies]
+        return Structure(
+            change(self.top),
+            tuple(item for item in dependencies if isinstance(item, Term | Pdep)),
+            tuple(map(changed, self.restrictions)),
+        )
+
+    def replaced(self, rule: dict[Any, Any]) -> Structure:
+        """Replace sub-terms, counts and the symbols in probabilities."""
+        dependencies = tuple(
+            Pdep(item.probability.xreplace(rule), *item.inputs) if isinstance(item, Pdep) else item
+            for item in self.dependencies
+        )
+        structure = Structure(self.top, dependencies, self.restrictions)
+        new = dict(zip(self.roots, replace_all(self.roots, rule), strict=True))
+        return structure.mapped(new.__getitem__)
+
+
+def structure_of(subject: Any) -> Structure:
+    """The structure of a term or of a model."""
+    if isinstance(subject, Structure):
+        return subject
+    structure = getattr(subject, "_structure", None)
+    return structure if isinstance(structure, Structure) else Structure(subject)

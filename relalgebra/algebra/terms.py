@@ -1,0 +1,476 @@
+"""Events and the base class of operators.
+
+SymPy walks shared sub-expressions as a tree and by recursion. Real fault trees share heavily
+and run deep, so a term carries a digest of its structure, and every walk here visits a node once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import Enum, auto
+from hashlib import blake2b
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from relalgebra.algebra.numbers import exact
+from relalgebra.errors import ModelError
+
+t = sp.Symbol("t", nonnegative=True)
+ALWAYS = sp.S.Zero
+NEVER = sp.S.Infinity
+
+
+class Kind(Enum):
+    """What an operator means, whichever algebra spells it."""
+
+    MAX = auto()
+    MIN = auto()
+    VOTE = auto()
+    KOFN = auto()
+    FDEP = auto()
+    PAND = auto()
+    EXCLUSIVE_PAND = auto()
+    POR = auto()
+    EXCLUSIVE_POR = auto()
+    BEFORE = auto()
+    INCLUSIVE_BEFORE = auto()
+    SIMULTANEOUS = auto()
+    AFTER = auto()
+    INCLUSIVE_AFTER = auto()
+    SPARE = auto()
+    WSP = auto()
+    STRICT_WSP = auto()
+    NOT = auto()
+    XOR = auto()
+    COPIES = auto()
+
+
+COMMUTATIVE = frozenset({Kind.MAX, Kind.MIN, Kind.VOTE, Kind.KOFN, Kind.SIMULTANEOUS, Kind.XOR})
+TAKES_COPIES = frozenset({Kind.MAX, Kind.MIN, Kind.VOTE, Kind.KOFN})
+
+
+class Named(sp.Symbol):
+    """A symbol whose name is the user's text, never markup."""
+
+    __slots__ = ()
+
+    def _latex(self, printer: Any) -> str:
+        from relalgebra.algebra.notation import latex_symbol
+
+        return latex_symbol(self)
+
+
+class Event(Named):
+    """The time at which a component fails."""
+
+    __slots__ = ()
+
+    def __new__(cls, name: str, **assumptions: Any) -> Event:
+        return super().__new__(cls, name, extended_nonnegative=True)
+
+    @property
+    def active(self) -> Mode:
+        """When this spare fails after taking over; never, if it fails while waiting."""
+        return Mode(f"{self.name}.active")
+
+    @property
+    def dormant(self) -> Mode:
+        """When this spare fails while waiting; never, if it lasts until it takes over."""
+        return Mode(f"{self.name}.dormant")
+
+
+class Mode(Named):
+    """`X.active` or `X.dormant`."""
+
+    __slots__ = ()
+
+    def __new__(cls, name: str, **assumptions: Any) -> Mode:
+        return super().__new__(cls, name, extended_nonnegative=True)
+
+    @property
+    def event(self) -> Event:
+        return Event(self.name.rpartition(".")[0])
+
+    @property
+    def state(self) -> str:
+        return self.name.rpartition(".")[2]
+
+
+def events(names: Any, **options: Any) -> Any:
+    """Time-to-failure symbols, called like `sympy.symbols`.
+
+    >>> events("A B"), events("X1:4")
+    ((A, B), (X1, X2, X3))
+    """
+    try:
+        return sp.symbols(names, cls=Event, **options)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"cannot make events from {names!r}: {error}; try 'A B C'") from None
+
+
+def name_of(event: Any) -> str:
+    """The name that identifies an event, given the event or the name."""
+    if isinstance(event, str):
+        return event
+    if isinstance(event, sp.Dummy):
+        return f"{event.name}#{event.dummy_index}"
+    if isinstance(event, sp.Symbol):
+        return event.name
+    raise ModelError(f"expected an event or its name, not {type(event).__name__}")
+
+
+class Term(sp.Expr):
+    """An operator applied to failure times.
+
+    Inputs keep the order in which they were written; `==` ignores that order where it has no
+    meaning. Nothing is simplified on construction, but for constants and single inputs.
+    """
+
+    __slots__ = ("_digest",)
+    is_commutative = True
+    is_number = False
+
+    kind: ClassVar[Kind]
+    algebra: ClassVar[str]
+    arity: ClassVar[tuple[int, int | None]] = (1, None)
+    _digest: bytes
+
+    def __new__(cls, *args: Any) -> Any:
+        fewest, most = cls.arity
+        if len(args) < fewest or (most is not None and len(args) > most):
+            wanted = f"{fewest}" if most == fewest else f"at least {fewest}"
+            raise ModelError(f"{cls.__name__} takes {wanted} input(s), not {len(args)}")
+        inputs = [as_input(arg, cls) for arg in args]
+        if len(inputs) == 1 and most is None and not isinstance(inputs[0], Copies):
+            return inputs[0]
+        return cls._make((), inputs)
+
+    @classmethod
+    def _make(cls, counts: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Any:
+        if cls.kind not in (Kind.COPIES, Kind.NOT, Kind.XOR) and all(
+            arg.is_Number for args in (inputs, counts) for arg in args
+        ):
+            from relalgebra.algebra.semantics import operator_value
+
+            return exact(operator_value(cls.kind, [*counts, *inputs]), "a time", infinite=True)
+        parts = [digest(arg) for arg in inputs]
+        if cls.kind in COMMUTATIVE:
+            parts.sort()
+        head = f"{cls.algebra}.{cls.__name__}{[sp.srepr(count) for count in counts]}".encode()
+        term = sp.Expr.__new__(cls, *cls._arranged(counts, inputs))
+        term._digest = blake2b(head + b"".join(parts), digest_size=16).digest()
+        term._mhash = int.from_bytes(term._digest[:7])
+        return term
+
+    @staticmethod
+    def _arranged(counts: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        return (*counts, *inputs)
+
+    @property
+    def inputs(self) -> tuple[sp.Expr, ...]:
+        """The arguments that are failure times."""
+        return self._args
+
+    @property
+    def counts(self) -> tuple[sp.Expr, ...]:
+        """The arguments that are not: the k of a vote, the n of copies."""
+        return ()
+
+    def with_inputs(self, inputs: Sequence[sp.Expr]) -> sp.Expr:
+        """The same operator over other inputs."""
+        return self.func(*self._arranged(self.counts, inputs))
+
+    def __hash__(self) -> int:
+        return self._mhash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and self._digest == other._digest
+
+    def _hashable_content(self) -> tuple[bytes]:
+        return (self._digest,)
+
+    def sort_key(self, order: Any = None) -> Any:
+        return self.class_key(), (1, (self._digest.hex(),)), sp.S.One.sort_key(), sp.S.One
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.atoms(sp.Symbol)
+
+    def atoms(self, *types: Any) -> set[Any]:
+        wanted = tuple(kind if isinstance(kind, type) else type(kind) for kind in types)
+        return {part for part in self._parts() if isinstance(part, wanted or sp.Atom)}
+
+    def has(self, *patterns: Any) -> bool:
+        return any(
+            isinstance(part, pattern) if isinstance(pattern, type) else part == pattern
+            for part in self._parts()
+            for pattern in patterns
+        )
+
+    def _parts(self) -> list[sp.Expr]:
+        nodes = walk(self)
+        counts = [count for node in nodes if isinstance(node, Term) for count in node.counts]
+        return nodes + [part for count in counts for part in sp.preorder_traversal(count)]
+
+    def subs(self, *args: Any, **options: Any) -> sp.Expr:
+        pairs = substitution_pairs(args)
+        if all(sp.sympify(new, strict=True).is_Number for _, new in pairs):
+            return self._with_numbers(pairs)
+        symbols = {symbol.name: symbol for symbol in self.free_symbols}
+        pairs = [(symbols.get(old, old) if isinstance(old, str) else old, n) for old, n in pairs]
+        if options.get("simultaneous"):
+            return self.xreplace(dict(pairs))
+        return super().subs(dict(pairs) if isinstance(args[0], Mapping) else pairs, **options)
+
+    def _with_numbers(self, pairs: list[tuple[Any, Any]]) -> sp.Expr:
+        """Put in numbers all at once, since gates that share a spare have no value alone."""
+        from relalgebra.algebra.semantics import evaluate
+
+        by_name = {name_of(old): new for old, new in pairs if isinstance(old, str | sp.Symbol)}
+        nodes = walk(self)
+        spares = any(isinstance(node, Term) and node.kind is Kind.SPARE for node in nodes)
+        symbols = self.free_symbols
+        if spares and all({s.name, f"{s.name}.active"} & by_name.keys() for s in symbols):
+            return exact(evaluate(self, by_name), "a time", infinite=True)
+        numbers = {
+            symbol: by_name[name_of(symbol)] for symbol in symbols if name_of(symbol) in by_name
+        }
+        return self.xreplace(numbers | {old: new for old, new in pairs if isinstance(old, Term)})
+
+    def _subs(self, old: Any, new: Any, **hints: Any) -> sp.Expr:
+        return self.xreplace({old: new})
+
+    def _xreplace(self, rule: Mapping[Any, Any]) -> tuple[sp.Expr, bool]:
+        result = replace(self, rule)
+        return result, result is not self
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def _rewrite(self, pattern: Any, rule: Any, method: str, **hints: Any) -> sp.Expr:
+        from relalgebra.algebra.piecewise import as_piecewise
+
+        return as_piecewise(self) if rule in (sp.Piecewise, sp.Min, sp.Max) else self
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        nodes = walk(self)
+        index = {node: position for position, node in enumerate(nodes)}
+        rows = [
+            (type(node), node.counts, [index[arg] for arg in node.inputs])
+            if isinstance(node, Term)
+            else node
+            for node in nodes
+        ]
+        return _unpickle, (rows,)
+
+    def _sympystr(self, printer: Any) -> str:
+        from relalgebra.algebra.notation import term_text
+
+        return term_text(self)
+
+    def _pretty(self, printer: Any) -> Any:
+        from sympy.printing.pretty.stringpict import prettyForm
+
+        return prettyForm(self._sympystr(printer))
+
+    def _latex(self, printer: Any) -> str:
+        from relalgebra.algebra.notation import term_latex
+
+        return term_latex(self)
+
+
+def _unpickle(rows: list[Any]) -> sp.Expr:
+    built: list[sp.Expr] = []
+    for row in rows:
+        if isinstance(row, tuple):
+            operator, counts, inputs = row
+            row = operator._make(counts, [built[position] for position in inputs])
+        built.append(row)
+    return built[-1]
+
+
+class Threshold(Term):
+    """An operator whose first argument is a number of inputs."""
+
+    __slots__ = ()
+
+    def __new__(cls, k: Any, *args: Any) -> Any:
+        k = _as_count(k, f"the k of {cls.__name__}")
+        inputs = [as_input(arg, cls) for arg in args]
+        counts = [arg.count for arg in inputs if isinstance(arg, Copies)]
+        total = sum(counts, len(inputs) - len(counts))
+        if k.is_Integer and (k.p < 1 or (sp.S(total).is_Integer and k.p > total)):
+            raise ModelError(f"{cls.__name__} over {total} inputs needs 1 <= k <= {total}, not {k}")
+        return cls._make((k,), inputs)
+
+    @property
+    def k(self) -> sp.Expr:
+        return self._args[0]
+
+    @property
+    def inputs(self) -> tuple[sp.Expr, ...]:
+        return self._args[1:]
+
+    @property
+    def counts(self) -> tuple[sp.Expr, ...]:
+        return self._args[:1]
+
+
+class Copies(Term):
+    """See `copies`."""
+
+    __slots__ = ()
+    kind = Kind.COPIES
+    algebra = ""
+
+    def __new__(cls, term: Any, n: Any) -> Any:
+        count = _as_count(n, "the number of copies")
+        return cls._make((count,), [term if isinstance(term, Copies) else as_term(term)])
+
+    @staticmethod
+    def _arranged(counts: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        return (*inputs, *counts)
+
+    @property
+    def body(self) -> sp.Expr:
+        return self._args[0]
+
+    @property
+    def count(self) -> sp.Expr:
+        return self._args[1]
+
+    @property
+    def inputs(self) -> tuple[sp.Expr, ...]:
+        return self._args[:1]
+
+    @property
+    def counts(self) -> tuple[sp.Expr, ...]:
+        return self._args[1:]
+
+
+def copies(term: Any, n: Any) -> Copies:
+    """`n` independent copies of a term, as input to And, Or, Vote or KofN.
+
+    Copy i of the event X is the event `X_i`, counted from 1. Like any expression, the same
+    `copies(...)` written twice means the same components twice.
+
+    >>> from relalgebra import drbd, evaluate
+    >>> evaluate(drbd.And(copies(events("X"), 3)), {"X_1": 5, "X_2": 2, "X_3": 7})
+    2
+    """
+    if isinstance(term, Copies):
+        return Copies(term.body, term.count * _as_count(n, "the number of copies"))
+    return Copies(term, n)
+
+
+def _as_count(value: Any, what: str) -> sp.Expr:
+    count = exact(value, what)
+    if count.is_number and not (count.is_Integer and count.p >= 0):
+        raise ModelError(f"{what} must be a whole number from 0 up, or a symbol, not {value}")
+    if not count.is_number and count.atoms(Event, Mode, Term):
+        raise ModelError(f"{what} must be a whole number or a symbol, not the failure time {value}")
+    return count
+
+
+def as_input(value: Any, operator: type[Term]) -> sp.Expr:
+    if isinstance(value, Copies) and operator.kind in TAKES_COPIES:
+        return value
+    return as_term(value)
+
+
+def as_term(value: Any) -> sp.Expr:
+    """Check that `value` denotes one failure time, and return it as an expression."""
+    if isinstance(value, Copies):
+        raise ModelError("copies(...) is a list of inputs; put it inside And, Or, Vote or KofN")
+    if isinstance(value, Term | Named):
+        return value
+    if isinstance(value, sp.Symbol):
+        if value == t:
+            raise ModelError("t is the mission time, not an event; make events with ra.events")
+        return value
+    if isinstance(value, str):
+        raise ModelError(f"{value!r} is text, not an event; make one with ra.events({value!r})")
+    if isinstance(value, list | tuple | set):
+        raise ModelError("an input cannot be a list; unpack it, as in And(*inputs)")
+    if isinstance(value, sp.Basic) and not value.is_Number:
+        raise ModelError(
+            f"a {type(value).__name__} expression is not a failure time; + and * mean opposite "
+            "things in the two algebras, so combine events with the gates of dft or drbd"
+        )
+    time = exact(value, "an input", infinite=True)
+    if time.is_extended_negative:
+        raise ModelError(f"a failure time cannot be negative: {value}")
+    return time
+
+
+def digest(term: sp.Expr) -> bytes:
+    """A fingerprint of a term's structure, the same in every process."""
+    if isinstance(term, Term):
+        return term._digest
+    text = name_of(term) if isinstance(term, sp.Symbol) else str(term)
+    return blake2b(
+        f"{type(term).__name__}:{text}".encode(errors="surrogatepass"), digest_size=16
+    ).digest()
+
+
+def inputs_of(node: sp.Expr) -> tuple[sp.Expr, ...]:
+    return node.inputs if isinstance(node, Term) else ()
+
+
+def walk(*roots: sp.Expr, below: Callable[[Any], Iterable[sp.Expr]] = inputs_of) -> list[sp.Expr]:
+    """Every distinct sub-term once, inputs before their operator, left to right."""
+    order: list[sp.Expr] = []
+    seen: set[sp.Expr] = set()
+    stack: list[tuple[Any, Any]] = [(None, iter(roots))]
+    while stack:
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                inputs = below(node)
+                if inputs:
+                    stack.append((node, iter(inputs)))
+                    break
+                order.append(node)
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]
+
+
+def replace(term: sp.Expr, rule: Mapping[Any, Any]) -> sp.Expr:
+    """Replace sub-terms and the symbols in counts, all at once. A spare's modes follow it."""
+    return replace_all([term], rule)[0]
+
+
+def replace_all(terms: Sequence[sp.Expr], rule: Mapping[Any, Any]) -> list[sp.Expr]:
+    """`replace` for terms that share sub-terms."""
+    new: dict[sp.Expr, Any] = {}
+    for node in walk(*terms, below=lambda node: () if node in rule else inputs_of(node)):
+        if node in rule:
+            new[node] = rule[node]
+        elif isinstance(node, Term):
+            counts = [count.xreplace(rule) for count in node.counts]
+            args = node._arranged(counts, [new[arg] for arg in node.inputs])
+            same = all(arg is old for arg, old in zip(args, node.args, strict=True))
+            new[node] = node if same else node.func(*args)
+        elif isinstance(node, Mode) and node.event in rule:
+            other = rule[node.event]
+            new[node] = getattr(other, node.state) if isinstance(other, Event) else other
+        else:
+            new[node] = node
+    return [new[term] for term in terms]
+
+
+def substitution_pairs(args: tuple[Any, ...]) -> list[tuple[Any, Any]]:
+    """The arguments of a `subs` call, in any of SymPy's three spellings, as pairs."""
+    try:
+        given = [args] if len(args) == 2 else args[0]
+        pairs = [
+            (old, new) for old, new in (given.items() if isinstance(given, Mapping) else given)
+        ]
+    except (TypeError, ValueError, IndexError):
+        raise ModelError("subs takes old and new, a mapping, or a list of pairs") from None
+    for _, new in pairs:
+        if isinstance(new, str):
+            raise ModelError(f"cannot put in the text {new!r}; give a number or a symbol")
+    return pairs

@@ -1,0 +1,79 @@
+"""The `relalgebra` command.
+
+A command is a module with `add_arguments(parser)` and `run(args) -> int`. Such a module imports
+nothing heavy at its top, so that `--help` answers at once.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from relalgebra import __version__
+from relalgebra.errors import RelalgebraError, RelalgebraWarning
+
+COMMANDS = {
+    "analyze": "unreliability, reliability and MTTF of a model file",
+    "formula": "the exact formula of a model file, as text or LaTeX",
+    "simulate": "a Monte Carlo estimate of the unreliability",
+    "importance": "how much each event matters",
+    "cutsets": "minimal cut sets, path sets or cut sequences",
+    "equiv": "prove two model files equivalent, or show where they differ",
+    "convert": "write a model file in another format",
+    "draw": "a diagram of a model file",
+    "plot": "curves of one or more model files",
+    "sen": "shuffle-exchange networks",
+    "torus": "torus networks",
+    "datacenter": "compare data-centre topologies",
+}
+TROUBLE = 2  # as for diff, whose 1 means "they differ"
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(TROUBLE, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="relalgebra", description="Formulas and numbers for fault trees and block diagrams."
+    )
+    parser.add_argument("--version", action="version", version=f"relalgebra {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in argv[:1]:
+            module = import_module(f"relalgebra.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    print(f"relalgebra: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    argv = sys.argv[1:] if argv is None else argv
+    args = _parser(argv).parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks ◁ and λ
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", RelalgebraWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return args.run(args)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (RelalgebraError, OSError) as error:
+            print(f"relalgebra: error: {error}", file=sys.stderr)
+            return TROUBLE
+        except KeyboardInterrupt:
+            print("relalgebra: interrupted", file=sys.stderr)
+            return INTERRUPTED

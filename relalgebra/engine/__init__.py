@@ -1,0 +1,1 @@
+"""From a flat graph and its laws to formulas and numbers."""

@@ -1,0 +1,48 @@
+"""Errors and warnings. A message names the cause and a way on."""
+
+import difflib
+import os
+import warnings
+from collections.abc import Iterable
+from inspect import currentframe
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class RelalgebraError(Exception):
+    """Base of every error raised for a bad model, file or limit."""
+
+
+class ModelError(RelalgebraError, ValueError):
+    """A term, law or argument that makes no sense, or a question it cannot answer."""
+
+
+class LimitError(RelalgebraError):
+    """Work that would pass a stated limit of size, time or accuracy."""
+
+
+class RelalgebraWarning(UserWarning):
+    """The answer rests on a reading of the model that its author may not have meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `RelalgebraWarning` that points at the caller's own code."""
+    level, frame = 1, currentframe()
+    while frame and (frame.f_code.co_filename.startswith(_PACKAGE) or _is_cache(frame.f_globals)):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RelalgebraWarning, stacklevel=level)
+
+
+def _is_cache(scope: dict[str, object]) -> bool:
+    return scope.get("__name__") == "functools"
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A suffix for a message about an unknown name; empty when nothing is close.
+
+    >>> did_you_mean("Pmup", ["Pump", "Valve"])
+    "; did you mean 'Pump'?"
+    """
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    return f"; did you mean {by_folded[close[0]]!r}?" if close else ""

@@ -1,0 +1,26 @@
+"""The result of a simulation."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo estimate with its 95 % interval, `low` to `high`.
+
+    >>> Estimate(0.5, 0.49, 0.51, samples=10_000)
+    ≈ 0.5 (95 % interval 0.49 to 0.51; simulated, 10,000 samples)
+    """
+
+    value: float
+    low: float
+    high: float
+    samples: int
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        return (
+            f"≈ {self.value:.6g} (95 % interval {self.low:.6g} to {self.high:.6g}; "
+            f"simulated, {self.samples:,} samples)"
+        )

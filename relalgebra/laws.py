@@ -1,0 +1,280 @@
+"""Lifetime laws.
+
+A law gives the chance of failing by an age. A waiting spare ages at `dormancy` times the normal
+pace, and keeps that age when it takes over.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from relalgebra.algebra.numbers import exact
+from relalgebra.algebra.terms import Event, Mode, Term, substitution_pairs, t
+from relalgebra.errors import ModelError
+
+Array = Any
+Curves = tuple[Array, Array, Array]  # failure probability, survival probability, density
+Bind = Callable[[sp.Expr], Array]
+
+# The values a parameter may take: how to say it, and a test that works on numbers and arrays.
+Domain = tuple[str, Callable[[Any], Any]]
+REAL: Domain = ("a real number", lambda x: x == x)
+NON_NEGATIVE: Domain = ("0 or more", lambda x: x >= 0)
+POSITIVE: Domain = ("above 0", lambda x: x > 0)
+PROBABILITY: Domain = ("in [0, 1]", lambda x: (x >= 0) & (x <= 1))
+WHOLE: Domain = ("a whole number from 1 up", lambda x: (x >= 1) & (x % 1 == 0))
+
+
+def checked(value: Any, what: str, domain: Domain) -> sp.Expr:
+    """`value` as an exact expression, refused if it is known to lie outside `domain`."""
+    number = exact(value, what)
+    if number.is_Rational:
+        valid = domain[1](number.p if number.q == 1 else _quotient(number))
+    elif number.is_number:
+        valid = bool(number.is_extended_real) and domain[1](float(number))
+    elif number.has(t) or number.atoms(Event, Mode, Term):
+        raise ModelError(f"{what} must be constant; {number} depends on a time")
+    else:
+        valid = domain is REAL or not number.is_negative
+    if not valid:
+        raise ModelError(f"{what} must be {domain[0]}, not {value}")
+    return number
+
+
+def _quotient(number: sp.Rational) -> float:
+    try:
+        quotient = number.p / number.q
+    except OverflowError:
+        quotient = math.inf
+    return quotient if 0 < abs(quotient) < math.inf else math.nan
+
+
+class Law:
+    """Base of the laws. Immutable; equal when class, parameters and dormancy are."""
+
+    domains: ClassVar[dict[str, Domain]] = {}
+    parameters: tuple[sp.Expr, ...]
+    dormancy: sp.Expr
+    _hash: int
+
+    def _set(self, *parameters: Any, dormancy: Any) -> None:
+        kind = type(self).__name__
+        named = {
+            name: checked(value, f"the {name} of {kind}", domain)
+            for (name, domain), value in zip(self.domains.items(), parameters, strict=True)
+        }
+        self.__dict__.update(named, parameters=tuple(named.values()))
+        self.__dict__["dormancy"] = checked(dormancy, "dormancy", NON_NEGATIVE)
+        self.__dict__["_hash"] = hash(self._key())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a law is immutable; make a new one, or use subs")
+
+    def _key(self) -> tuple[Any, ...]:
+        return (type(self), self.parameters, self.dormancy)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self), self._arguments(), self.dormancy)
+
+    def __repr__(self) -> str:
+        dormancy = [] if self.dormancy == 1 else [f"dormancy={self.dormancy}"]
+        return f"{type(self).__name__}({', '.join([*map(str, self._arguments()), *dormancy])})"
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.parameters
+
+    def _with_dormancy(self, dormancy: Any) -> Law:
+        return _rebuilt(type(self), self._arguments(), dormancy)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return {s for part in (*self.parameters, self.dormancy) for s in part.free_symbols}
+
+    def subs(self, *args: Any) -> Law:
+        """The law with symbols replaced, given as for SymPy's `subs` or by name."""
+        rule = parameter_rule(substitution_pairs(args), self.free_symbols)
+        arguments = [a.xreplace(rule) if isinstance(a, sp.Basic) else a for a in self._arguments()]
+        return _rebuilt(type(self), arguments, self.dormancy.xreplace(rule)) if rule else self
+
+    def cdf(self, age: sp.Expr) -> sp.Expr:
+        """The probability of having failed by `age`."""
+        return 1 - self.survival(age)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        """The probability of still working at `age`."""
+        raise NotImplementedError
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        """Numbers, each to its own relative accuracy. `age` may hold 0 and inf."""
+        raise NotImplementedError
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        raise NotImplementedError
+
+    def _kinks(self, bind: Bind) -> list[float]:
+        """The ages above 0 at which the density is not smooth."""
+        return []
+
+
+def _rebuilt(kind: Any, arguments: Any, dormancy: Any) -> Law:
+    return kind(*arguments, dormancy=dormancy)
+
+
+def parameter_rule(pairs: list[tuple[Any, Any]], symbols: set[sp.Symbol]) -> dict[Any, sp.Expr]:
+    """What `pairs`, keyed by symbol or name, say about `symbols`."""
+    by_name = {getattr(old, "name", old): new for old, new in pairs}
+    by_symbol = {old: new for old, new in pairs}
+    return {
+        symbol: exact(by_symbol.get(symbol, by_name[symbol.name]), f"the value of {symbol}")
+        for symbol in symbols
+        if symbol.name in by_name
+    }
+
+
+def exposure(rate: Array, age: Array) -> Array:
+    """`rate * age`, in which a rate of 0 wins over an infinite age."""
+    return rate * age if type(rate) is float and rate else np.where(rate == 0, 0.0, rate * age)
+
+
+class Exponential(Law):
+    """Fails at a constant rate.
+
+    >>> Exponential(1e-5, dormancy=0.1)
+    Exponential(1/100000, dormancy=1/10)
+    """
+
+    domains: ClassVar = {"rate": NON_NEGATIVE}
+    rate: sp.Expr
+
+    def __init__(self, rate: Any, *, dormancy: Any = 1) -> None:
+        self._set(rate, dormancy=dormancy)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        return sp.exp(-(self.rate * age))
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        rate = bind(self.rate)
+        exponent = -exposure(rate, age)
+        survival = np.exp(exponent)
+        return -np.expm1(exponent), survival, rate * survival
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        rate = bind(self.rate)
+        return rng.exponential(1 / rate, size) if rate else np.full(size, np.inf)
+
+
+class Erlang(Law):
+    """Fails after `phases` stages of wear, each passed at `rate`."""
+
+    domains: ClassVar = {"phases": WHOLE, "rate": NON_NEGATIVE}
+    phases: sp.Expr
+    rate: sp.Expr
+
+    def __init__(self, phases: Any, rate: Any, *, dormancy: Any = 1) -> None:
+        self._set(phases, rate, dormancy=dormancy)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        x = self.rate * age
+        if not self.phases.is_Integer:
+            return sp.uppergamma(self.phases, x) / sp.gamma(self.phases)
+        return sp.exp(-x) * sp.Add(*(x**k / math.factorial(k) for k in range(self.phases.p)))
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        from scipy.special import gammainc, gammaincc, gammaln, xlogy
+
+        phases, rate = bind(self.phases), bind(self.rate)
+        x = np.minimum(exposure(rate, age), 1e300)
+        density = rate * np.exp(xlogy(phases - 1, x) - x - gammaln(phases))
+        return gammainc(phases, x), gammaincc(phases, x), density
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        rate = bind(self.rate)
+        return rng.gamma(bind(self.phases), 1 / rate, size) if rate else np.full(size, np.inf)
+
+
+class Weibull(Law):
+    """Survives with probability `exp(-(age / scale) ** shape)`."""
+
+    domains: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    shape: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, shape: Any, scale: Any, *, dormancy: Any = 1) -> None:
+        self._set(shape, scale, dormancy=dormancy)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        return sp.exp(-((age / self.scale) ** self.shape))
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        shape, scale = bind(self.shape), bind(self.scale)
+        ratio = age / scale
+        exponent = -np.power(ratio, shape)
+        survival = np.exp(exponent)
+        hazard = shape / scale * np.power(ratio, shape - 1)
+        return -np.expm1(exponent), survival, np.where(survival > 0, hazard * survival, 0.0)
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        return bind(self.scale) * rng.weibull(bind(self.shape), size)
+
+
+class LogNormal(Law):
+    """The logarithm of the lifetime is normal, with mean `mu` and deviation `sigma`."""
+
+    domains: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    mu: sp.Expr
+    sigma: sp.Expr
+
+    def __init__(self, mu: Any, sigma: Any, *, dormancy: Any = 1) -> None:
+        self._set(mu, sigma, dormancy=dormancy)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        if age == 0:
+            return sp.S.One
+        return sp.erfc((sp.log(age) - self.mu) / (sp.sqrt(2) * self.sigma)) / 2
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        from scipy.special import ndtr
+
+        sigma, logarithm = bind(self.sigma), np.log(age)
+        z = (logarithm - bind(self.mu)) / sigma
+        density = np.exp(-z * z / 2 - logarithm) / (sigma * math.sqrt(2 * math.pi))
+        return ndtr(z), ndtr(-z), np.where(age > 0, density, 0.0)
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        return rng.lognormal(bind(self.mu), bind(self.sigma), size)
+
+
+class Fixed(Law):
+    """Has failed at time 0 with probability `q`, and otherwise never fails."""
+
+    domains: ClassVar = {"q": PROBABILITY}
+    q: sp.Expr
+
+    def __init__(self, q: Any, *, dormancy: Any = 1) -> None:
+        self._set(q, dormancy=dormancy)
+
+    def survival(self, age: sp.Expr) -> sp.Expr:
+        return 1 - self.q
+
+    def _chances(self, bind: Bind) -> tuple[Array, Array]:
+        q = self.q
+        return bind(q), (q.q - q.p) / q.q if q.is_Rational else bind(1 - q)
+
+    def _curves(self, age: Array, bind: Bind) -> Curves:
+        zero = np.zeros(np.shape(age))
+        failed, working = self._chances(bind)
+        return failed + zero, working + zero, zero
+
+    def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
+        return np.where(rng.random(size) < bind(self.q), 0.0, np.inf)

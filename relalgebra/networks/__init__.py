@@ -1,0 +1,1 @@
+"""Ready-made networks: `sen`, `torus` and `datacenter`."""
