@@ -11,13 +11,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from relalgebra import dft, drbd
+    from relalgebra.algebra.duality import dual
+    from relalgebra.algebra.prover import equivalent
     from relalgebra.algebra.semantics import evaluate
+    from relalgebra.algebra.simplification import derivation, simplify
     from relalgebra.algebra.terms import ALWAYS, NEVER, copies, events, t
     from relalgebra.distributions import Distribution
     from relalgebra.errors import RelalgebraError, RelalgebraWarning
     from relalgebra.estimate import Estimate
+    from relalgebra.formats import load, save
     from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
     from relalgebra.model import Model
+    from relalgebra.render.diagrams import draw
+    from relalgebra.render.latex import latex
+    from relalgebra.render.plots import plot
 
 __version__ = "0.1.0"
 

@@ -186,6 +186,24 @@ class Model:
         """The measures as floats, with parameters bound by symbol or name."""
         return Numeric(self._system, self.parameters, values or {})
 
+    def cut_sets(self, max_order: int | None = None) -> Any:
+        """The minimal sets of events whose failure fails the system. Lazy; `len` lists none."""
+        from relalgebra.engine.cutsets import cut_sets
+
+        return cut_sets(self._structure, max_order)
+
+    def path_sets(self, max_order: int | None = None) -> Any:
+        """The minimal sets of events whose survival keeps the system working."""
+        from relalgebra.engine.cutsets import path_sets
+
+        return path_sets(self._structure, max_order)
+
+    def cut_sequences(self, max_order: int | None = None) -> Any:
+        """The minimal orders of failures that fail the system."""
+        from relalgebra.engine.sequences import cut_sequences
+
+        return cut_sequences(self._structure, self._system.laws, max_order)
+
     def simulate(
         self,
         t: float,

@@ -11,7 +11,7 @@ from typing import Any
 
 ALWAYS, NEVER = 0, 1  # the ids of the two constant nodes of every graph
 
-# Operators, with their inputs and label. Plain integers, because the engine's inner loops test them.
+# Operators, with their inputs and label. Plain integers, because inner loops test them.
 CONSTANT = 0  # label: the time
 EVENT = 1  # label: a name or a leaf of the engine. Inputs: none, or (wake, *windows)
 MIN = 2
