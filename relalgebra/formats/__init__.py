@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import os
 import re
-from importlib import import_module
 
 from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.formats import galileo, openpsa, openpsa_writer, storm_json
 from relalgebra.formats.assembly import assemble
+from relalgebra.formats.atomic import write_atomically
+from relalgebra.formats.flattening import flatten
 from relalgebra.formats.source import FileError, Source, read_source
 from relalgebra.model import Model
 
-__all__ = ["FileError", "load"]
+__all__ = ["FileError", "load", "save"]
 
 _EXAMPLE = "example:"
 _EXAMPLES = os.path.join(os.path.dirname(os.path.dirname(__file__)), "examples")
-_BY_EXTENSION = {".dft": "galileo", ".json": "storm_json", ".xml": "openpsa"}
-_BY_OPENING = {"{": "storm_json", "<": "openpsa"}
+_READERS = {".dft": galileo.read, ".json": storm_json.read, ".xml": openpsa.read}
+_WRITERS = {".dft": galileo.write, ".json": storm_json.write, ".xml": openpsa_writer.write}
+_BY_OPENING = {"{": ".json", "<": ".xml"}
 
 
 def load(path: str | os.PathLike[str], *, top: str | None = None) -> Model:
@@ -24,11 +27,36 @@ def load(path: str | os.PathLike[str], *, top: str | None = None) -> Model:
 
     `top` names the gate to take as the top event. A bad file raises a `FileError` that gives
     the file, the line and the cause.
+
+    >>> load("example:pumps").laws
+    mappingproxy({Pump: Exponential(1/5000), Standby: Exponential(1/5000, dormancy=1/2), ...})
     """
     shown = _path_text(path)
     source = read_source(_example(shown) if shown.startswith(_EXAMPLE) else shown, shown)
-    tree = import_module(f"{__name__}.{_format_of(source)}").read(source)
-    return assemble(tree, top)
+    return assemble(_READERS.get(_format_of(source), galileo.read)(source), top)
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model, atomically, in the format that the extension of `path` names.
+
+    A model that the format cannot hold raises a `FileError`, and the file is left as it was.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"save takes a Model and then a path, not a {type(model).__name__}")
+    path = _path_text(path)
+    extension = _extension(path)
+    if extension not in _WRITERS:
+        cause = "the extension chooses the format: .dft (Galileo), .json (Storm) or .xml (Open-PSA)"
+        raise FileError(path, None, cause)
+    try:
+        text = _WRITERS[extension](flatten(model, path))
+        _READERS[extension](Source(path, text))  # refuses values past the limits of reading
+        write_atomically(path, text.encode())
+    except (ModelError, FileError, UnicodeError) as error:
+        cause = error.cause if isinstance(error, FileError) else str(error)
+        raise FileError(path, None, f"cannot save this model: {cause}") from None
+    except OSError as error:
+        raise FileError(path, None, f"cannot write the file: {error.strerror}") from None
 
 
 def _path_text(path: str | os.PathLike[str]) -> str:
@@ -44,7 +72,7 @@ def _extension(path: str) -> str:
 def _format_of(source: Source) -> str:
     opening = re.search(r"\S", source.text)
     by_content = _BY_OPENING.get(opening[0]) if opening else None
-    return by_content or _BY_EXTENSION.get(_extension(source.path), "galileo")
+    return by_content or _extension(source.path)
 
 
 def _example(shown: str) -> str:

@@ -11,6 +11,7 @@ from relalgebra import dft
 from relalgebra.algebra.terms import ALWAYS, NEVER, Event
 from relalgebra.errors import ModelError
 from relalgebra.formats.spare_modules import SpareModules
+from relalgebra.formats.storm_dialect import FORCED
 from relalgebra.formats.tree import (
     CONSTRAINTS,
     DEPENDENCIES,
@@ -22,7 +23,7 @@ from relalgebra.formats.tree import (
     listed,
     unused_name,
 )
-from relalgebra.laws import Fixed, Law
+from relalgebra.laws import Exponential, Law
 from relalgebra.model import Model
 
 _OPERATORS: dict[str, Any] = {
@@ -49,6 +50,8 @@ class _Assembly:
         self.tree = tree
         self.elements = tree.elements
         self.order = tree.in_order()
+        if tree.true_names:
+            self._check_true_names()
         self.constraints = {k: e for k, e in self.elements.items() if e.kind in CONSTRAINTS}
         if self.constraints:
             self._unlist_constraints()
@@ -56,6 +59,14 @@ class _Assembly:
         self.modules = SpareModules(tree, self.top)
         self.terms: dict[Key, sp.Expr] = {}
         self.handles: dict[Key, Event] = {}
+
+    def _check_true_names(self) -> None:
+        keys: dict[str, Key] = {}
+        for key in (key for key in self.elements if isinstance(key, str)):
+            first = keys.setdefault(self._name(key), key)
+            if first != key:
+                cause = f"{first!r} and {key!r} both stand for {self._name(key)!r}"
+                raise self.tree.error(self.elements[key].place, cause)
 
     def _unlist_constraints(self) -> None:
         """Drop dependencies and restrictions from the inputs of gates."""
@@ -104,7 +115,7 @@ class _Assembly:
 
     def model(self) -> Model:
         used, rivals = self._used()
-        order = [key for key in self.order if key in used]
+        order = [k for k in self.order if k in used or self.elements[k].kind == "constant"]
         self._build(order)
         if self._add_handles():
             self._build(order)
@@ -216,7 +227,7 @@ class _Assembly:
         ]
         taken = {*self.elements, *self.tree.true_names.values()} if unclear else set()
         for key in dict.fromkeys(unclear):
-            name = unused_name(f"{self._name(key)}_forced", taken)
+            name = unused_name(f"{self._name(key)}{FORCED}", taken)
             taken.add(name)
             self.handles[key] = Event(name)
         return bool(self.handles)
@@ -252,4 +263,4 @@ class _Assembly:
             )
         changed = self.modules.changed_laws(early)
         by_event = {self.terms[key]: changed.get(key, law) for key, law in laws.items()}
-        return by_event | {handle: Fixed(0) for handle in self.handles.values()}
+        return by_event | {handle: Exponential(0) for handle in self.handles.values()}

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 
 from relalgebra.algebra.terms import Named, t
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.formats.tree import Tree
+from relalgebra.formats.tree import Key, Tree
 from relalgebra.formats.values import IDENTIFIER, parse_value, value_text
 from relalgebra.laws import Erlang, Exponential, Fixed, Law, LogNormal, Weibull
 
 # In the order of each law's parameters.
-_ATTRIBUTES: dict[type[Law], tuple[str, ...]] = {
+_ATTRIBUTES: dict[Any, tuple[str, ...]] = {
     Exponential: ("lambda",),
     Fixed: ("prob",),
     Erlang: ("phases", "lambda"),
@@ -89,8 +91,20 @@ class LawReader:
             )
 
 
-def attributes_of(law: Law | None) -> dict[str, str]:
-    """The attributes that give `law`."""
+def event_attributes(tree: Tree) -> dict[Key, dict[str, str]]:
+    """The attributes of each event."""
+    spelled = cache(_attributes_of)
+    attributes = {}
+    for key, element in tree.elements.items():
+        try:
+            if element.kind == "event":
+                attributes[key] = spelled(element.value)
+        except ModelError as error:
+            raise ModelError(f"{key!r}: {error}") from None
+    return attributes
+
+
+def _attributes_of(law: Law | None) -> dict[str, str]:
     if law is None:
         raise ModelError("it has no law; give it one")
     if type(law) not in _ATTRIBUTES:

@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterator
 
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.formats.attributes import LawReader, parameter
+from relalgebra.formats.attributes import LawReader, event_attributes, parameter, parameters_of
 from relalgebra.formats.source import Source
-from relalgebra.formats.tree import CONSTRAINTS, SPARES, Element, Tree
+from relalgebra.formats.storm_dialect import adapt, join_dependent_gates
+from relalgebra.formats.tree import CONSTRAINTS, SPARES, Element, Tree, spellings
+from relalgebra.formats.values import value_text
 from relalgebra.laws import Law
 
 _QUOTED = r'"[^"\n]*+"|[“„][^"“”\n]*+[”“]'  # word processors curl the quotes
@@ -32,7 +34,35 @@ _REPAIR = re.compile(r"(?:[0-9]*insp|rep|ru\b|rdep|maint|smu\b).*")
 
 
 def read(source: Source) -> Tree:
-    return _Reader(source).tree
+    tree = _Reader(source).tree
+    join_dependent_gates(tree)
+    return tree
+
+
+def write(tree: Tree) -> str:
+    adapt(tree)
+    attributes = event_attributes(tree)
+    # Storm splits names at spaces, and takes brackets in them for a regular expression.
+    names = spellings(tree, lambda name: re.sub(r"[^-\w.':#]", "_", name) or "_")
+    lines = [f"param {name};" for name in parameters_of(tree)]
+    lines.append(f'toplevel "{names[str(tree.top)]}";')
+    for key in tree.reading_order():
+        element = tree.elements[key]
+        if element.kind == "event":
+            words = [f"{name}={text}" for name, text in attributes[key].items()]
+        else:
+            words = [_type_text(element), *(f'"{names[name]}"' for name in element.inputs)]
+        if names[key] != key:
+            true_name = json.dumps(key, ensure_ascii=False).replace("/", "\\/")
+            lines.append(f'// "{names[key]}" stands for {true_name}')
+        lines.append(f'"{names[key]}" {" ".join(words)};')
+    return "\n".join(lines) + "\n"
+
+
+def _type_text(element: Element) -> str:
+    if element.kind == "vote":
+        return f"{element.value}of{len(element.inputs)}"
+    return f"pdep={value_text(element.value)}" if element.kind == "pdep" else element.kind
 
 
 def _unquoted(token: str) -> str:

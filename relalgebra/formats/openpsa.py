@@ -8,6 +8,7 @@ from typing import Any
 
 from relalgebra.algebra.terms import ALWAYS, NEVER
 from relalgebra.formats.openpsa_names import (
+    TRUE_NAME,
     Definition,
     Namespace,
     Scope,
@@ -20,8 +21,6 @@ from relalgebra.formats.source import Source
 from relalgebra.formats.tree import Element, Key, Tree, unused_name
 from relalgebra.formats.xml_document import Document, Node
 from relalgebra.laws import Fixed, Law
-
-TRUE_NAME = "original-name"  # the attribute that keeps a name which the format cannot spell
 
 _EVENTS = frozenset({"define-gate", "define-basic-event", "define-house-event"})
 _REFERENCES = frozenset({"event", "gate", "basic-event", "house-event"})
@@ -53,8 +52,8 @@ class _Reader:
         self._collect(root)
         for key, node, scope in self.events.definitions.values():
             self._define(key, node, scope)
-        for key, node, scope in self.formulas:  # grows by the formulas nested in these
-            self.tree.elements[key] = self._formula(node, scope)
+        for gate, node, scope in self.formulas:  # grows by the formulas nested in these
+            self.tree.elements[gate] = self._formula(node, scope)
         for group in self.groups:
             self._common_cause(*group)
         used = {key for element in self.tree.elements.values() for key in element.inputs}

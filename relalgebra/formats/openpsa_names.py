@@ -8,6 +8,8 @@ from relalgebra.errors import did_you_mean
 from relalgebra.formats.tree import Tree
 from relalgebra.formats.xml_document import Node
 
+TRUE_NAME = "original-name"  # the attribute that keeps a name which the format cannot spell
+
 
 class Scope(NamedTuple):
     """The fault tree or component around a definition."""

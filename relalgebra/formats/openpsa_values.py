@@ -38,6 +38,12 @@ def _truth(test: Callable[..., Any]) -> Callable[..., sp.Expr]:
     return lambda *values: sp.Integer(int(bool(test(*values))))
 
 
+def _exp(x: sp.Expr) -> sp.Expr:
+    if not (x.is_Rational or (x / t).is_Rational):
+        raise ModelError("it takes a number or a multiple of the mission time")
+    return rounded("exp", x) if x.is_Rational else sp.exp(x)
+
+
 def _remainder(x: sp.Rational, y: sp.Rational) -> sp.Expr:
     if not (x.is_Integer and y.is_Integer and y):
         raise ModelError("it takes whole numbers, and no zero to divide by")
@@ -56,7 +62,7 @@ _ARITHMETIC: dict[str, tuple[int, int | None, Callable[..., sp.Expr]]] = {
     "sub": (1, None, _fold(operator.sub)),
     "mul": (1, None, _fold(operator.mul)),
     "div": (1, None, _fold(operator.truediv)),
-    "exp": (1, 1, lambda x: rounded("exp", x) if x.is_Rational else sp.exp(x, evaluate=False)),
+    "exp": (1, 1, _exp),
 }
 _DEVIATES: dict[str, tuple[int, int | None, Callable[..., sp.Expr]]] = {
     "uniform-deviate": (2, 2, lambda low, high: (low + high) / 2),

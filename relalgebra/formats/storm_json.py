@@ -9,9 +9,17 @@ from itertools import islice
 from typing import Any
 
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.formats.attributes import UNSUPPORTED, LawReader, parameter
+from relalgebra.formats.attributes import (
+    UNSUPPORTED,
+    LawReader,
+    event_attributes,
+    parameter,
+    parameters_of,
+)
 from relalgebra.formats.source import FileError, Source
+from relalgebra.formats.storm_dialect import adapt, join_dependent_gates
 from relalgebra.formats.tree import CONSTRAINTS, SPARES, Element, Key, Tree, listed
+from relalgebra.formats.values import value_text
 from relalgebra.laws import Law
 
 # The fields of each distribution, with their names in Galileo.
@@ -51,7 +59,50 @@ def read(source: Source) -> Tree:
         if not isinstance(top, str) or top not in reader.names:
             raise tree.error(tree.top_place, f"no node has the id {top!r} of the toplevel")
         tree.top = reader.names[top]
+    join_dependent_gates(tree)
     return tree
+
+
+def write(tree: Tree) -> str:
+    adapt(tree)
+    attributes = event_attributes(tree)
+    ids = {key: str(index) for index, key in enumerate(tree.reading_order())}
+    nodes = []
+    for key in ids:
+        element = tree.elements[key]
+        fields = _gate_fields(element, ids) if element.inputs else _event_fields(attributes[key])
+        data = {"id": ids[key], "name": key, **fields}
+        node = {"data": data, "group": "nodes", "classes": fields["type"]}
+        nodes.append(f"    {json.dumps(node, ensure_ascii=False)}")
+    lines = ["{", f'  "toplevel": "{ids[str(tree.top)]}",']
+    if parameters := parameters_of(tree):
+        lines.append(f'  "parameters": {json.dumps(parameters)},')
+    return "\n".join([*lines, '  "nodes": [', ",\n".join(nodes), "  ]", "}", ""])
+
+
+def _gate_fields(element: Element, ids: dict[Key, str]) -> dict[str, Any]:
+    kind = element.kind.removesuffix("-excl")
+    fields: dict[str, Any] = {"type": {"vote": "vot", "wsp": "spare"}.get(kind, kind)}
+    if kind == "vote":
+        fields["voting"] = element.value
+    elif kind == "pdep":
+        fields["probability"] = value_text(element.value)
+    elif kind in ("pand", "por"):
+        fields["inclusive"] = kind == element.kind
+    return fields | {"children": [ids[key] for key in element.inputs]}
+
+
+def _event_fields(attributes: dict[str, str]) -> dict[str, Any]:
+    given = attributes.keys() - {"dorm"}
+    distribution = next(name for name, fields in _FIELDS.items() if set(fields.values()) == given)
+    fields: dict[str, Any] = {key: attributes[name] for key, name in _FIELDS[distribution].items()}
+    if fields.get("prob") in ("0", "1"):
+        distribution, fields = "const", {"failed": fields["prob"] == "1"}
+    if fields.get("phases", "").isdecimal():
+        fields["phases"] = int(fields["phases"])
+    if "dorm" in attributes:
+        fields["dorm"] = attributes["dorm"]
+    return {"type": "be", "distribution": distribution, **fields}
 
 
 def _parsed(source: Source) -> Any:

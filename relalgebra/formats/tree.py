@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -67,6 +67,13 @@ class Tree:
             if element.inputs and key not in used and element.kind not in CONSTRAINTS
         ]
 
+    def reading_order(self) -> list[Key]:
+        """For a tree built inputs first: the top, the gates downwards, constraints, events."""
+        elements = self.elements
+        gates = [key for key in reversed(elements) if elements[key].inputs]
+        gates.sort(key=lambda key: (key != self.top, elements[key].kind in CONSTRAINTS))
+        return gates + [key for key, element in elements.items() if not element.inputs]
+
     def in_order(self) -> list[Key]:
         """Every element after its inputs. Refuses undefined names and cycles of gates."""
         elements = self.elements
@@ -100,12 +107,24 @@ class Tree:
         return list(done)[:-1]
 
 
-def unused_name(wanted: str, taken: Container[Key]) -> str:
+def unused_name(wanted: str, taken: Collection[Key]) -> str:
     name, count = wanted, 1
     while name in taken:
-        count += 1
+        # Long strides after the first few keep many names with one stem from costing n².
+        count += 1 if count < 10 else len(taken)
         name = f"{wanted}_{count}"
     return name
+
+
+def spellings(tree: Tree, plain: Callable[[str], str]) -> dict[Key, str]:
+    """A distinct name for each element, where `plain` gives one that a format can spell."""
+    names = {key: plain(str(key)) for key in tree.elements}
+    taken = {name for key, name in names.items() if key == name}
+    for key, name in names.items():
+        if key != name:
+            names[key] = unused_name(name, taken)
+            taken.add(names[key])
+    return names
 
 
 def listed(names: Iterable[Key], most: int = 5) -> str:

@@ -1,0 +1,123 @@
+"""Writing static fault trees as Open-PSA, within what SCRAM accepts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from xml.etree.ElementTree import SubElement, indent, tostring
+
+import sympy as sp
+
+from relalgebra.algebra.terms import ALWAYS
+from relalgebra.errors import ModelError
+from relalgebra.formats.openpsa_names import TRUE_NAME
+from relalgebra.formats.tree import Element, Key, Tree, spellings, unused_name
+from relalgebra.formats.values import as_rational, decimal_text
+from relalgebra.formats.xml_document import Node
+from relalgebra.laws import Exponential, Fixed, Law, Weibull
+
+_TAGS = {"event": "basic-event", "constant": "house-event"}
+_STATIC = frozenset({"and", "or", "vote", "not", "xor", *_TAGS})
+_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def write(tree: Tree) -> str:
+    for key, element in tree.elements.items():
+        if element.kind not in _STATIC:
+            raise ModelError(
+                f"Open-PSA holds static trees only, and {key!r} is a {element.kind}; "
+                "save it as .dft or .json"
+            )
+    _simplify(tree)
+    names = spellings(tree, _identifier)
+    root = Node("opsa-mef")
+    gates = SubElement(root, "define-fault-tree", name=f"{names[str(tree.top)]}-tree")
+    data = SubElement(root, "model-data")
+    for key in tree.reading_order():
+        element = tree.elements[key]
+        tag = f"define-{_TAGS.get(element.kind, 'gate')}"
+        node = SubElement(gates if element.inputs else data, tag, name=names[key])
+        try:
+            _keep_name(node, str(key))
+            _fill(node, element, tree, names)
+        except ModelError as error:
+            raise ModelError(f"{key!r}: {error}") from None
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _identifier(name: str) -> str:
+    plain = re.sub(r"[^-\w]|[^\x00-\x7fÀ-ÿ]|(?<!\w)-|-(?!\w)", "_", name)
+    return plain if re.match(r"[^\W\d]", plain) else f"_{plain}"
+
+
+def _keep_name(node: Node, name: str) -> None:
+    if _NOT_XML.search(name):
+        raise ModelError("XML cannot hold a control character in a name")
+    if name != node.get("name"):
+        SubElement(SubElement(node, "attributes"), "attribute", name=TRUE_NAME, value=name)
+
+
+def _simplify(tree: Tree) -> None:
+    """SCRAM wants a gate on top, distinct inputs, a binary xor, and a vote that is no and or or."""
+    elements = tree.elements
+
+    def added(name: str, kind: str, inputs: Sequence[Key]) -> Key:
+        name = unused_name(name, elements)
+        elements[name] = Element(kind, inputs)
+        return name
+
+    if tree.top is not None and not elements[tree.top].inputs:
+        tree.top = added("Top", "or", [tree.top])
+    for key, (kind, inputs, k, *_) in list(elements.items()):
+        if kind == "vote" and k in (1, len(inputs)):
+            kind = "or" if k == 1 else "and"
+        distinct = dict.fromkeys(inputs if kind in ("and", "or") else ())
+        for index, name in enumerate(() if distinct else inputs):
+            distinct[added(f"{key}_{index}", "or", [name]) if name in distinct else name] = None
+        inputs = list(distinct)
+        while kind == "xor" and len(inputs) > 2:
+            inputs.append(added(f"{key}_{len(inputs)}", kind, [inputs.pop(), inputs.pop()]))
+        elements[key] = Element(kind, inputs, k)
+
+
+def _fill(node: Node, element: Element, tree: Tree, names: dict[Key, str]) -> None:
+    if element.kind == "constant":
+        SubElement(node, "constant", value="true" if element.value == ALWAYS else "false")
+    elif element.kind == "event" and element.value is not None:
+        _law(node, element.value)
+    elif element.kind == "vote":
+        node = SubElement(node, "atleast", min=str(element.value))
+    elif element.kind == "not" or len(element.inputs) > 1:
+        node = SubElement(node, element.kind)
+    for key in element.inputs:
+        SubElement(node, _TAGS.get(tree.elements[key].kind, "gate"), name=names[key])
+
+
+def _law(node: Node, law: Law) -> None:
+    if isinstance(law, Fixed):
+        _number(node, law.q)
+        return
+    if isinstance(law, Exponential):
+        node, values = SubElement(node, "exponential"), [law.rate]
+    elif isinstance(law, Weibull):
+        node, values = SubElement(node, "Weibull"), [law.scale, law.shape, sp.S.Zero]
+    else:
+        raise ModelError(
+            f"its law is {law!r}, and Open-PSA has only Exponential, Weibull and Fixed"
+        )
+    for value in values:
+        _number(node, value)
+    SubElement(node, "system-mission-time")
+
+
+def _number(node: Node, value: sp.Expr) -> None:
+    if not value.is_number:
+        raise ModelError(f"Open-PSA needs a number for {value}; give one with --set or subs")
+    number = as_rational(value)
+    if text := decimal_text(number):
+        SubElement(node, "float", value=text)
+    else:
+        quotient = SubElement(node, "div")
+        for part in (number.p, number.q):
+            SubElement(quotient, "float", value=str(part))
