@@ -1,0 +1,24 @@
+"""The size of a switching network."""
+
+from typing import Any
+
+from relalgebra.errors import LimitError, ModelError
+from relalgebra.sampling import whole_number
+
+
+def order_of(N: Any, least: int, most: int, what: str, way_on: str = "") -> int:
+    """The n of `N` = 2**n, for a power of two from `least` to `most`.
+
+    >>> order_of(128, 2, 2048, "this network")
+    7
+    """
+    try:
+        size = whole_number(N, "N", least)
+    except ModelError:
+        size = 0
+    if size.bit_count() != 1:
+        allowed = f"{least}, {2 * least}, {4 * least}, ..., {most}"
+        raise ModelError(f"N must be a power of two for {what} ({allowed}), not {N!r}")
+    if size > most:
+        raise LimitError(f"N goes up to {most} for {what}, not {size}{way_on}")
+    return size.bit_length() - 1
