@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats import galileo, openpsa, openpsa_writer, storm_json
@@ -33,7 +36,8 @@ def load(path: str | os.PathLike[str], *, top: str | None = None) -> Model:
     """
     shown = _path_text(path)
     source = read_source(_example(shown) if shown.startswith(_EXAMPLE) else shown, shown)
-    return assemble(_READERS.get(_format_of(source), galileo.read)(source), top)
+    with _no_collection():
+        return assemble(_READERS.get(_format_of(source), galileo.read)(source), top)
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -57,6 +61,18 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         raise FileError(path, None, f"cannot save this model: {cause}") from None
     except OSError as error:
         raise FileError(path, None, f"cannot write the file: {error.strerror}") from None
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Reading makes many objects and no garbage; looking for some took a quarter of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _path_text(path: str | os.PathLike[str]) -> str:

@@ -68,7 +68,7 @@ class LawReader:
             values[name] = self.value(text)
         if values.get("cov") == 1 and values.pop("res", 0) != 0 and self._idle_restoration is None:
             self._idle_restoration = place
-        for name in [name for name in values if name in UNSUPPORTED]:
+        for name in sorted(UNSUPPORTED.keys() & values):
             neutral, meaning = UNSUPPORTED[name]
             if values.pop(name) != neutral:
                 raise ModelError(

@@ -21,6 +21,8 @@ _STATEMENT = re.compile(rf'[\s;]*+({_NAME})?\s*+((?:[^;"“„]++|{_QUOTED})*+)(
 _NAMES = re.compile(rf"{_NAME}|=")
 _ATTRIBUTE = re.compile(r"(?<![^\s,])(\w++)\s*+=")
 _PDEP = re.compile(r'pdep\s*=\s*((?:[-+*/^(]\s*|[^\s"“„](?:\s+(?=[-+*/^)]))?)*+)', re.IGNORECASE)
+_NEXT_STATEMENT = re.compile(r'[\w.)][ \t]*+\n\s*+["“„\w]')
+_TYPE = re.compile(r'[^\s"“„]+')
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})(?:of|oo|/)([0-9]{1,9})")
 _MEAN = re.compile(r"\bmean\s*=([^=;]*)", re.IGNORECASE)
 _TRUE_NAME = re.compile(r'^// "([^"\n]+)" stands for (".+")[ \t]*$', re.MULTILINE)
@@ -133,7 +135,7 @@ class _Reader:
         attributes: dict[str, str] = {}
         for name, text in zip(parts[1::2], parts[2::2], strict=True):
             text = text.strip().removesuffix(",")
-            if re.search(rf"[\w.)]\s*\n\s*(?:{_QUOTED}|\w)", text):
+            if "\n" in text and _NEXT_STATEMENT.search(text):
                 raise ModelError("a semicolon is missing after its attributes")
             if name.lower() in attributes:
                 raise ModelError(f"{name} is given twice")
@@ -145,7 +147,7 @@ class _Reader:
         value = None
         if pdep := _PDEP.match(rest):
             word, value, rest = "pdep", self.laws.value(pdep[1]), rest[pdep.end() :]
-        elif match := re.match(r'[^\s"“„]+', rest):
+        elif match := _TYPE.match(rest):
             word, rest = match[0].lower(), rest[match.end() :]
         else:
             raise ModelError("expected a gate type or attributes after the name")

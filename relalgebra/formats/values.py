@@ -21,9 +21,12 @@ _LARGEST = 10**MAX_EXPONENT
 
 _UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(f"[-+]?{_UNSIGNED}")
+_ZERO = re.compile(r"[-+0.]+(?:[eE]|$)")
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_UNSIGNED}|{IDENTIFIER.pattern}|\*\*|\S")
 _OUT_OF_RANGE = f"is not between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT} in size"
+_READING = Context(prec=MAX_LENGTH, traps=[])
+_from_lowest_terms = getattr(sp.Rational, "from_coprime_ints", sp.Rational)  # faster, from 1.14 on
 
 
 def parse_number(text: str) -> sp.Rational:
@@ -36,11 +39,10 @@ def parse_number(text: str) -> sp.Rational:
     if len(text) > MAX_LENGTH or not _NUMBER.fullmatch(text):
         _check_spelling(text)
         raise ModelError(f"{text!r} is not a number")
-    exponent = text.lower().partition("e")[2].lstrip("+-0")
-    number = Decimal(text) if len(exponent) < 6 else None
-    if number is None or (number and abs(number.adjusted()) > MAX_EXPONENT):
+    number = _READING.create_decimal(text)
+    if not number.is_finite() or (abs(number.adjusted()) > MAX_EXPONENT and not _ZERO.match(text)):
         raise ModelError(f"{text} {_OUT_OF_RANGE}")
-    return sp.Rational(*number.as_integer_ratio())
+    return _from_lowest_terms(*number.as_integer_ratio())
 
 
 def parse_value(text: str, parameters: Mapping[str, sp.Symbol]) -> sp.Expr:
