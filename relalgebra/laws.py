@@ -134,7 +134,7 @@ def _rebuilt(kind: Any, arguments: Any, dormancy: Any) -> Law:
 def parameter_rule(pairs: list[tuple[Any, Any]], symbols: set[sp.Symbol]) -> dict[Any, sp.Expr]:
     """What `pairs`, keyed by symbol or name, say about `symbols`."""
     by_name = {getattr(old, "name", old): new for old, new in pairs}
-    by_symbol = {old: new for old, new in pairs}
+    by_symbol = dict(pairs)
     return {
         symbol: exact(by_symbol.get(symbol, by_name[symbol.name]), f"the value of {symbol}")
         for symbol in symbols

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from relalgebra.algebra.structure import Pdep, Restriction, Structure
+from relalgebra.algebra.structure import Restriction, Structure
 from relalgebra.algebra.terms import Term, as_term, name_of, replace_all, substitution_pairs, walk
 from relalgebra.assignment import assign_laws, event_finder, events_among
 from relalgebra.engine.system import System
+from relalgebra.engine.ties import warn_of_ties
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.laws import Law, parameter_rule
-from relalgebra.numeric import Numeric, as_function
+from relalgebra.numeric import Numeric, as_function, bound, one_time
 
 if TYPE_CHECKING:
     from relalgebra.estimate import Estimate
@@ -50,7 +50,10 @@ class Model:
         restrictions: Iterable[Restriction] = (),
         names: Mapping[str, sp.Expr] | None = None,
     ) -> None:
-        structure = Structure(top, _as_tuple(dependencies), _as_tuple(restrictions))
+        self._set(Structure(top, _as_tuple(dependencies), _as_tuple(restrictions)), laws, names)
+        warn_of_ties(self._system, self._names)
+
+    def _set(self, structure: Structure, laws: Any, names: Mapping[str, Any] | None) -> None:
         nodes = walk(*structure.roots)
         assigned = assign_laws(nodes, laws)
         self.__dict__.update(
@@ -108,15 +111,10 @@ class Model:
         """The gates that have a name."""
         return MappingProxyType(self._names)
 
-    @cached_property
+    @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The symbols in laws, probabilities and counts, sorted by name."""
-        parts: list[Any] = list(set(self._laws.values()))
-        parts += [item.probability for item in self.dependencies if isinstance(item, Pdep)]
-        parts += [
-            count for node in self._system.terms if isinstance(node, Term) for count in node.counts
-        ]
-        return tuple(sorted({s for part in parts for s in part.free_symbols}, key=str))
+        return self._system.parameters
 
     def subs(self, *args: Any) -> Model:
         """A model with parameters or events replaced, given as for SymPy's `subs` or by name.
@@ -155,36 +153,41 @@ class Model:
             dict(zip(self._names, gates, strict=True)),
         )
 
+    def _formula(self, measure: str) -> sp.Expr:
+        from relalgebra.engine.formulas import formula
+
+        return formula(self._system, measure)
+
     def unreliability(self) -> sp.Expr:
         """The exact probability of having failed by `ra.t`."""
-        return self._system.formula("unreliability")
+        return self._formula("unreliability")
 
     def reliability(self) -> sp.Expr:
         """The exact probability of still working at `ra.t`."""
-        return self._system.formula("reliability")
+        return self._formula("reliability")
 
     def density(self) -> sp.Expr:
         """The derivative of the unreliability."""
-        return self._system.formula("density")
+        return self._formula("density")
 
     def hazard(self) -> sp.Expr:
         """The failure rate of a system that still works: density over reliability."""
-        return self._system.formula("hazard")
+        return self._formula("hazard")
 
     def mttf(self) -> sp.Expr:
         """The exact mean time to failure; `oo` when the system may never fail."""
-        return self._system.formula("mttf")
+        return self._formula("mttf")
 
     def lambdify(self, measure: str, *symbols: Any) -> Callable[..., Any]:
         """A NumPy function `f(t, *values)` that broadcasts; `f(*values)` for "mttf".
 
         It does not evaluate the formula, so it keeps its digits where the formula cancels.
         """
-        return as_function(self._system, self.parameters, measure, symbols)
+        return as_function(self._system, measure, symbols)
 
     def numeric(self, values: Mapping[Any, Any] | None = None) -> Numeric:
         """The measures as floats, with parameters bound by symbol or name."""
-        return Numeric(self._system, self.parameters, values or {})
+        return Numeric(self._system, values or {})
 
     def cut_sets(self, max_order: int | None = None) -> Any:
         """The minimal sets of events whose failure fails the system. Lazy; `len` lists none."""
@@ -215,7 +218,7 @@ class Model:
         """A Monte Carlo estimate of the unreliability at `t`, with a 95 % interval."""
         from relalgebra.engine.simulation import simulate
 
-        return simulate(self._system, self.parameters, t, samples, seed, executor)
+        return simulate(self._system, bound(self._system), one_time(t), samples, seed, executor)
 
 
 def _as_tuple(items: Any) -> tuple[Any, ...]:
@@ -223,10 +226,7 @@ def _as_tuple(items: Any) -> tuple[Any, ...]:
 
 
 def _assembled(structure: Structure, laws: Mapping[Any, Law], names: Mapping[str, Any]) -> Model:
-    return Model(
-        structure.top,
-        laws,
-        dependencies=structure.dependencies,
-        restrictions=structure.restrictions,
-        names=names,
-    )
+    """A model made from another, whose ties have been pointed out already."""
+    model = Model.__new__(Model)
+    model._set(structure, laws, names)
+    return model

@@ -6,7 +6,7 @@ the first instant at which its operator says so, given what has failed until the
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 ALWAYS, NEVER = 0, 1  # the ids of the two constant nodes of every graph
@@ -23,6 +23,8 @@ HOLD = 11  # inputs (x, *windows): the first time from x on that is in no window
 
 COMPARISONS = (LT, LE, EQ, GE, GT)
 
+Edges = Sequence[Sequence[int]] | Mapping[int, Sequence[int]]  # the inputs of each node
+
 
 def windows(inputs: Sequence[int]) -> list[tuple[int, int]]:
     """The spans [start, end) in which an EVENT or HOLD with these inputs cannot fail.
@@ -30,6 +32,11 @@ def windows(inputs: Sequence[int]) -> list[tuple[int, int]]:
     An event does not age in a window. Outside, it ages at its dormancy until `wake` has failed.
     """
     return list(zip(inputs[1::2], inputs[2::2], strict=True))
+
+
+def open_windows(spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Without the windows that are empty whatever happens."""
+    return [(start, end) for start, end in spans if start not in (end, NEVER) and end != ALWAYS]
 
 
 class Graph:
@@ -43,6 +50,12 @@ class Graph:
 
     def __len__(self) -> int:
         return len(self.ops)
+
+    def copy(self) -> Graph:
+        """The same nodes, free to be changed in place."""
+        graph = Graph()
+        graph.ops, graph.inputs, graph.labels = [*self.ops], [*self.inputs], [*self.labels]
+        return graph
 
     def fresh(self, op: int, inputs: tuple[int, ...] = (), label: Any = None) -> int:
         """A node equal to no other, whose inputs may be set later."""
@@ -107,9 +120,7 @@ class Graph:
         return self._shared(op, (x, y))
 
     def hold(self, node: int, spans: Sequence[tuple[int, int]]) -> int:
-        spans = [
-            (start, end) for start, end in spans if start not in (end, NEVER) and end != ALWAYS
-        ]
+        spans = open_windows(spans)
         if node == NEVER or all(start == ALWAYS for start, _ in spans):
             return self.max([node, *(end for _, end in spans)])
         return self.fresh(HOLD, (node, *(edge for span in spans for edge in span)))
@@ -133,7 +144,7 @@ class Graph:
         return len(group) > 1 or group[0] in self.inputs[group[0]]
 
 
-def in_order(inputs: Sequence[Sequence[int]], roots: Iterable[int]) -> list[list[int]]:
+def in_order(inputs: Edges, roots: Iterable[int]) -> list[list[int]]:
     """The strongly connected groups of nodes below `roots`, inputs first (Tarjan; linear)."""
     done = len(inputs) + 1
     lowest: dict[int, int] = {}
@@ -169,7 +180,57 @@ def in_order(inputs: Sequence[Sequence[int]], roots: Iterable[int]) -> list[list
                 lowest[stack[-1][0]] = lowest[node]
 
 
-def below(inputs: Sequence[Sequence[int]], roots: Iterable[int]) -> set[int]:
+def threshold(graph: Graph, node: int) -> int:
+    """How many inputs of a MIN, MAX or VOTE must fail."""
+    op = graph.ops[node]
+    return 1 if op == MIN else len(graph.inputs[node]) if op == MAX else graph.labels[node]
+
+
+def inputs_first(inputs: Edges, roots: Iterable[int]) -> list[int]:
+    """The nodes below `roots`, depth first, each after its inputs unless it lies on a cycle."""
+    order: list[int] = []
+    seen: set[int] = set()
+    stack = [(-1, iter(roots))]
+    while stack:
+        for child in stack[-1][1]:
+            if child not in seen:
+                seen.add(child)
+                if inputs[child]:
+                    stack.append((child, iter(inputs[child])))
+                    break
+                order.append(child)
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]
+
+
+def overlapping(inputs: Edges, roots: Iterable[int], closed: Container[int] = ()) -> dict[int, int]:
+    """A number for each node below `roots`, the same for all roots that share a node.
+
+    Constants are shared by none, and the search does not pass below a node in `closed`.
+    """
+    finder: dict[int, int] = {}
+    leader: dict[int, int] = {}
+
+    def lead(root: int) -> int:
+        while leader[root] != root:
+            leader[root] = root = leader[leader[root]]
+        return root
+
+    for root in roots:
+        leader.setdefault(root, root)
+        pending = [root]
+        while pending:
+            node = pending.pop()
+            if node in finder:
+                leader[lead(finder[node])] = lead(root)
+            elif node > NEVER or node == root:
+                finder[node] = root
+                pending.extend(() if node in closed else (c for c in inputs[node] if c > NEVER))
+    return {node: lead(root) for node, root in finder.items()}
+
+
+def below(inputs: Edges, roots: Iterable[int]) -> set[int]:
     """The roots and every node they reach."""
     seen = set(roots)
     stack = list(seen)

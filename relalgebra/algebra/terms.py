@@ -279,6 +279,16 @@ class Term(sp.Expr):
 
         return term_latex(self)
 
+    def __repr__(self) -> str:
+        from relalgebra.algebra.notation import term_summary
+
+        return term_summary(self)
+
+    def _repr_latex_(self) -> str:
+        from relalgebra.algebra.notation import term_display
+
+        return term_display(self)
+
 
 def _unpickle(rows: list[Any]) -> sp.Expr:
     built: list[sp.Expr] = []
@@ -418,7 +428,7 @@ def inputs_of(node: sp.Expr) -> tuple[sp.Expr, ...]:
     return node.inputs if isinstance(node, Term) else ()
 
 
-def walk(*roots: sp.Expr, below: Callable[[Any], Iterable[sp.Expr]] = inputs_of) -> list[sp.Expr]:
+def walk(*roots: Any, below: Callable[[Any], Iterable[Any]] = inputs_of) -> list[Any]:
     """Every distinct sub-term once, inputs before their operator, left to right."""
     order: list[sp.Expr] = []
     seen: set[sp.Expr] = set()

@@ -9,6 +9,9 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
+from relalgebra.tables import cell as cell
+from relalgebra.tables import table_text
+
 if TYPE_CHECKING:
     from relalgebra.model import Model
 
@@ -108,18 +111,9 @@ def load_model(args: argparse.Namespace, path: str | None = None) -> Model:
     return model.subs(dict(args.set)) if args.set else model
 
 
-def cell(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
 def print_table(columns: Mapping[str, Sequence[Any]]) -> None:
     """Aligned columns under their headings; numbers to 12 significant digits."""
-    cells = [[heading, *map(cell, values)] for heading, values in columns.items()]
-    widths = [max(map(len, column)) for column in cells]
-    for row in zip(*cells, strict=True):
-        print(
-            "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip()
-        )
+    print(table_text(columns))
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -1,0 +1,245 @@
+"""Static logic over independent inputs as a decision diagram, built with OxiDD."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_, or_
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from relalgebra.algebra import graph as g
+from relalgebra.engine.chain import Chain
+from relalgebra.engine.ordering import orders
+from relalgebra.engine.parts import Leaf, Part
+from relalgebra.engine.race import Race
+from relalgebra.laws import Array, Fixed
+from relalgebra.progress import Progress
+
+MAX_NODES = 1 << 25
+_CAPACITIES = (1 << 13, 1 << 19, 1 << 22, MAX_NODES)
+
+Process = Chain | Race
+Source = Part | tuple[Process, Sequence[int]]  # a part, or a process and the nodes of its outputs
+
+
+class TooManyNodes(Exception):
+    """No variable order that was tried gives a diagram within `MAX_NODES`."""
+
+
+class Level(NamedTuple):
+    """The nodes that test one variable, and for each the child for each outcome."""
+
+    variable: Part | Process
+    origin: int | None  # the graph's node, if the variable is one of its events
+    nodes: Array
+    children: Array
+
+
+@dataclass(eq=False)
+class Diagram:
+    """Levels from the bottom up. Node 0 is "works" and node 1 is "has failed"."""
+
+    levels: list[Level]
+    root: int
+    size: int
+    static_events: frozenset[int]  # the graph's nodes that are variables, tested or not
+
+    @property
+    def inputs(self) -> list[Part | Process]:
+        return [level.variable for level in self.levels]
+
+
+def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
+    """The diagram of `top` over the nodes in `sources`. Orders are tried with a rising budget."""
+    from oxidd.bdd import BDDManager
+    from oxidd.util import DDMemoryError
+
+    edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
+    candidates = orders(graph, edges, top)
+    with Progress("building a decision diagram") as progress:
+        for capacity, order in _attempts(candidates, len(edges)):
+            manager = BDDManager(capacity, max(1 << 10, min(capacity >> 2, 1 << 22)), 1)
+            try:
+                variables = _Variables(manager, [n for n in order if n in sources], sources)
+                function = _combined(graph, edges, order, variables.functions, manager, progress)
+            except DDMemoryError:
+                continue
+            return _levels(*_exported(manager, function), variables)
+    raise TooManyNodes
+
+
+def _attempts(candidates: Iterator[list[int]], size: int) -> Iterator[tuple[int, list[int]]]:
+    first = next(candidates)
+    tried = [first]
+    for capacity in _CAPACITIES:
+        if capacity < 40 * size and capacity < MAX_NODES:
+            continue
+        if capacity > _CAPACITIES[0]:
+            yield from ((capacity, order) for order in tried[:1])
+            tried += candidates
+            yield from ((capacity, order) for order in tried[1:])
+        else:
+            yield capacity, first
+
+
+class _Variables:
+    """Gives each source its Boolean variables, in the order of `nodes`."""
+
+    def __init__(self, manager: Any, nodes: list[int], sources: Mapping[int, Source]) -> None:
+        self.manager = manager
+        self.rows: list[tuple[Part | Process, int | None, range]] = []
+        self.functions: dict[int, Any] = {g.ALWAYS: manager.true(), g.NEVER: manager.false()}
+        self.still_to_fail: dict[int, list[Any]] = {}  # by a cluster's first output
+        for node in nodes:
+            source = sources[node]
+            if isinstance(source, Part):
+                self.functions[node] = self._new(source, node, 1)[0]
+                continue
+            process, outputs = source
+            if outputs[0] not in self.still_to_fail:
+                self._add_process(process, outputs)
+            if node not in self.functions:
+                self.functions[node] = self._next_exchangeable(outputs[0])
+
+    def _new(self, variable: Part | Process, origin: int | None, width: int) -> list[Any]:
+        numbers = self.manager.add_vars(width)
+        self.rows.append((variable, origin, numbers))
+        return [self.manager.var(number) for number in numbers]
+
+    def _add_process(self, process: Process, outputs: Sequence[int]) -> None:
+        """The outcome is written in binary, most significant bit first."""
+        patterns, exchangeable = process.outcomes.patterns, process.outcomes.exchangeable
+        bits = self._new(process, None, max(1, (len(patterns) - 1).bit_length()))
+
+        def where(holds: list[bool]) -> Any:
+            layer = [self.functions[g.ALWAYS if value else g.NEVER] for value in holds]
+            for bit in reversed(bits):
+                pairs = zip(layer[::2], layer[1::2], strict=False)
+                layer = [bit.ite(high, low) for low, high in pairs] + layer[len(layer) & ~1 :]
+            return layer[0]
+
+        for index, node in enumerate(outputs):
+            if index not in exchangeable:
+                self.functions[node] = where([pattern[index] for pattern in patterns])
+        counts = [sum(pattern[index] for index in exchangeable) for pattern in patterns]
+        self.still_to_fail[outputs[0]] = [
+            where([count == wanted for count in counts]) for wanted in range(len(exchangeable) + 1)
+        ]
+
+    def _next_exchangeable(self, cluster: int) -> Any:
+        """Draw without replacement: with r of the n outputs left failed, the next is with r/n."""
+        cases = self.still_to_fail[cluster]
+        left = len(cases) - 1
+        draws = [self._new(Leaf(Fixed(sp.Rational(r, left))), None, 1)[0] for r in range(1, left)]
+        draws = [self.functions[g.NEVER], *draws, self.functions[g.ALWAYS]]
+        hits = [case & draw for case, draw in zip(cases, draws, strict=True)]
+        self.still_to_fail[cluster] = [cases[r] & ~draws[r] | hits[r + 1] for r in range(left)]
+        return reduce(or_, hits)
+
+
+def _combined(
+    graph: g.Graph,
+    edges: Sequence[Sequence[int]],
+    order: list[int],
+    functions: dict[int, Any],
+    manager: Any,
+    progress: Progress,
+) -> Any:
+    """The function of the last node in `order`. Others are let go after their last use."""
+    last_use = {child: node for node in order for child in edges[node]}
+    for done, node in enumerate(order):
+        if node in functions:
+            continue
+        progress.show(f"gate {done:,} of {len(order):,}")
+        # Deepest variables first, so that each step only adds on top.
+        inputs = sorted((functions[child] for child in edges[node]), key=_depth, reverse=True)
+        op = graph.ops[node]
+        if op == g.VOTE:
+            functions[node] = _at_least(graph.labels[node], inputs, manager)
+        else:
+            functions[node] = (
+                ~inputs[0] if op == g.NOT else reduce(or_ if op == g.MIN else and_, inputs)
+            )
+        for child in edges[node]:
+            if last_use[child] == node:
+                functions.pop(child, None)
+    return functions[order[-1]]
+
+
+def _depth(function: Any) -> int:
+    level = function.node_level()
+    return MAX_NODES if level is None else level
+
+
+def _at_least(k: int, inputs: list[Any], manager: Any) -> Any:
+    reached = [manager.true()] + [manager.false()] * k
+    for seen, function in enumerate(inputs, 1):
+        for count in range(min(k, seen), max(0, k - len(inputs) + seen - 1), -1):
+            reached[count] = function.ite(reached[count - 1], reached[count])
+    return reached[k]
+
+
+def _exported(manager: Any, function: Any) -> tuple[Array, int]:
+    """Rows of (variable, low, high) with the two constants first, and the root's row."""
+    rows = [(-1, 0, 0), (-1, 1, 1)]
+    if function.node_count() < 400:
+        number = {manager.false(): 0, manager.true(): 1}
+        pending = [function]
+        while pending:
+            node = pending.pop()
+            if node not in number:
+                high, low = node.cofactors()
+                if high in number and low in number:
+                    number[node] = len(rows)
+                    rows.append((node.node_level(), number[low], number[high]))
+                else:
+                    pending += [node, high, low]
+        return np.array(rows), number[function]
+    # Walking from Python costs microseconds a node; the library writes them out much faster.
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "diagram")
+        manager.export_dddmp(path, [function], ascii=True)
+        with open(path) as file:
+            header = dict(line.partition(" ")[::2] for line in iter(file.readline, ".nodes\n"))
+            false_first = file.readline().split()[1] == "F"
+            file.readline()
+            table = np.loadtxt(file, dtype=np.int32, comments=".", usecols=(1, 3, 2))
+    table[:, 0] = np.array(header[".ids"].split(), int)[table[:, 0]]
+    children = table[:, 1:] - 1
+    table[:, 1:] = children if false_first else np.where(children < 2, 1 - children, children)
+    return np.concatenate([np.array(rows, np.int32), table]), int(header[".rootids"]) - 1
+
+
+def _levels(rows: Array, root: int, variables: _Variables) -> Diagram:
+    """Read the bits of each variable as one choice among its outcomes."""
+    tested, branches = rows[:, 0], rows[:, 1:]
+    by_variable = np.argsort(tested, kind="stable")
+    bounds = np.searchsorted(tested[by_variable], np.arange(variables.manager.num_vars() + 1))
+    reached = np.zeros(len(rows), bool)
+    reached[root] = True
+    levels = []
+    for variable, origin, bits in variables.rows:
+        nodes = by_variable[bounds[bits.start] : bounds[bits.stop]]
+        nodes = nodes[reached[nodes]]
+        if not len(nodes):
+            continue
+        count = 2 if isinstance(variable, Part) else len(variable.outcomes.patterns)
+        if count == 2:
+            children = branches[nodes]
+        else:
+            if len(nodes) * count > MAX_NODES:
+                raise TooManyNodes
+            children = np.repeat(nodes[:, None], count, axis=1)
+            for bit in bits:
+                value = np.arange(count) >> (bits.stop - 1 - bit) & 1
+                children = np.where(tested[children] == bit, branches[children, value], children)
+        reached[children] = True
+        levels.append(Level(variable, origin, nodes, children))
+    static = frozenset(origin for _, origin, _ in variables.rows if origin is not None)
+    return Diagram(levels[::-1], root, len(rows), static)

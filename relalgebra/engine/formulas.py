@@ -1,0 +1,125 @@
+"""The exact measures of a system."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from relalgebra.algebra import graph as g
+from relalgebra.algebra.terms import t, walk
+from relalgebra.engine.binding import Binding
+from relalgebra.engine.chain import Chain
+from relalgebra.engine.closed_forms import ClosedForms
+from relalgebra.engine.curves import Evaluator
+from relalgebra.engine.exponentials import area, expanded
+from relalgebra.engine.expressions import depending_on, derivative, nodes_of, substituted
+from relalgebra.engine.parts import Generic, Leaf, Replicas, Tangle
+from relalgebra.engine.system import System
+from relalgebra.errors import LimitError
+from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
+
+_FACTORED_UP_TO = 60  # nodes
+
+
+def formula(system: System, measure: str) -> sp.Expr:
+    if measure not in system.formulas:
+        if measure not in ("unreliability", "reliability"):
+            system.require_lifetime("MTTF" if measure == "mttf" else measure)
+        try:
+            system.formulas[measure] = _derived(system, measure)
+        except RecursionError:
+            raise LimitError(
+                "this formula nests too deeply for SymPy; model.numeric() and "
+                "`relalgebra analyze` give its values"
+            ) from None
+    return system.formulas[measure]
+
+
+def survival_form(system: System) -> sp.Expr:
+    """The reliability as a sum of ways to work, which does not cancel however small it gets."""
+    forms = _forms(system, False)
+    forms.shortest = False
+    return forms.chances(system.modules.root, t)[1]
+
+
+def _derived(system: System, measure: str) -> sp.Expr:
+    if measure == "hazard":
+        return formula(system, "density") / formula(system, "reliability")
+    if measure == "density":
+        return -derivative(formula(system, "reliability"), t)
+    plain, shape = _in_exponential_time(system)
+    if measure == "mttf":
+        return _mttf(system, plain, shape)
+    by_failure = measure == "unreliability"
+    if plain is not system and any(op in g.COMPARISONS for op in system.modules.graph.ops):
+        return substituted(formula(plain, measure), {t: t**shape})
+    return _forms(system, by_failure).chances(system.modules.root, t)[not by_failure]
+
+
+def _forms(system: System, by_failure: bool) -> ClosedForms:
+    return ClosedForms(system.solver, by_failure, {symbol.name for symbol in system.parameters})
+
+
+def _in_exponential_time(system: System) -> tuple[System, sp.Expr]:
+    """Weibull laws of one shape are exponential in time to that power, if no event waits."""
+    parts = walk(system.modules.root, below=lambda part: part.inputs)
+    laws = [
+        part.law for part in parts if isinstance(part, Leaf) and not isinstance(part.law, Fixed)
+    ]
+    shapes = {law.shape if isinstance(law, Weibull) else None for law in laws}
+    circuits = [part.circuit for part in parts if isinstance(part, Tangle)]
+    waits = any(circuit.inputs[node] for circuit in circuits for node in circuit.events)
+    if len(shapes) != 1 or None in shapes or waits or any(isinstance(p, Generic) for p in parts):
+        return system, sp.S.One
+    changed = {
+        name: Exponential(law.scale**-law.shape) if isinstance(law, Weibull) else law
+        for name, law in system.laws.items()
+    }
+    return system.with_laws(changed), shapes.pop()
+
+
+def _mttf(system: System, plain: System, shape: sp.Expr) -> sp.Expr:
+    root = plain.modules.root
+    if shape == 1 and isinstance(root, Tangle):
+        chain = plain.solver.solution(root)
+        if isinstance(chain, Chain):
+            exact, initial = _forms(plain, False).chain(chain)
+            return exact.mean_time(initial)
+    if shape == 1 and isinstance(root, Replicas) and root.inputs[0].memoryless:
+        if root.k == 1:
+            return 1 / root.rate
+        if not (root.n.is_Integer and root.k.is_Integer):
+            return (sp.harmonic(root.n) - sp.harmonic(root.n - root.k)) / root.inputs[0].rate
+    if isinstance(root, Leaf) and isinstance(root.law, LogNormal):
+        return sp.exp(root.law.mu + root.law.sigma**2 / 2)
+    reliability = formula(plain, "reliability")
+    if _may_survive(plain, reliability):
+        return sp.oo
+    terms = expanded(reliability, t)
+    if terms is None:
+        return sp.Integral(formula(system, "reliability"), (t, 0, sp.oo))
+    mean = area({key: value for key, value in terms.items() if key[0] != 0}, shape)
+    return sp.factor(mean) if len(nodes_of(mean)) <= _FACTORED_UP_TO and shape == 1 else mean
+
+
+def _may_survive(system: System, reliability: sp.Expr) -> bool:
+    """Whether the system is known never to fail with some chance, special parameters aside."""
+    parts = walk(system.modules.root, below=lambda part: part.inputs)
+    if not any(part.timeless or isinstance(part, Tangle) for part in parts):
+        return False
+    if any(isinstance(part, Generic) for part in parts):
+        return False
+    nodes = nodes_of(reliability)
+    laws = [part.law for part in parts if isinstance(part, Leaf)]
+    if all(isinstance(law, Exponential | Erlang | Fixed) for law in laws):
+        # The limit is a rational function of the parameters: try it at unrelated primes.
+        moving = depending_on(nodes, t)
+        rule = {n: sp.S.Zero for n in moving if isinstance(n, sp.exp | sp.uppergamma)}
+        prime = sp.Integer(100)
+        for symbol in system.parameters:
+            rule[symbol] = prime = sp.Integer(sp.nextprime(prime, 3))
+        return substituted(reliability, rule).is_zero is False
+    if system.parameters:
+        return False
+    with np.errstate(all="ignore"):
+        return Evaluator(system.solver, Binding({})).may_survive(system.modules.root)

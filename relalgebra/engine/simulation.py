@@ -1,0 +1,136 @@
+"""Monte Carlo: the reference semantics on sampled lifetimes, a batch at a time.
+
+It works on the lowered graph and shares no later stage with the exact engine, which it can
+therefore check.
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from functools import reduce
+from math import inf
+
+import numpy as np
+
+from relalgebra.algebra import graph as g
+from relalgebra.algebra.copying import written_out
+from relalgebra.engine.binding import Binding
+from relalgebra.engine.system import System
+from relalgebra.estimate import Estimate
+from relalgebra.laws import Array, Fixed
+from relalgebra.sampling import run_batches
+
+_CELLS = 1 << 24
+_COMPARE = {
+    g.LT: np.less,
+    g.LE: np.less_equal,
+    g.EQ: np.equal,
+    g.GE: np.greater_equal,
+    g.GT: np.greater,
+}
+
+
+def simulate(
+    system: System,
+    bind: Binding,
+    time: float,
+    samples: int,
+    seed: int | None,
+    executor: Executor | None,
+) -> Estimate:
+    """The share of runs that have failed by `time`, with Clopper and Pearson's interval."""
+    from scipy.special import betaincinv
+
+    trial = _Trial(system, bind, time)
+    batch = min(1 << 15, max(16, _CELLS // len(trial.graph)))
+    failed = sum(run_batches(trial, samples, batch, seed=seed, executor=executor))
+    runs = int(samples)
+    low = betaincinv(failed, runs - failed + 1, 0.025) if failed else 0.0
+    high = betaincinv(failed + 1, runs - failed, 0.975) if failed < runs else 1.0
+    return Estimate(failed / runs, float(low), float(high), runs)
+
+
+class _Trial:
+    """Counts the failures in one batch. Picklable."""
+
+    def __init__(self, system: System, bind: Binding, time: float) -> None:
+        lowered = system.lowered(written_out(system.structure), None).lowered
+        self.graph, self.top, self.bind, self.time = lowered.graph.copy(), lowered.top, bind, time
+        self.groups = g.causal_order(self.graph, [self.top])
+        ops, labels = self.graph.ops, self.graph.labels
+        events = sorted(node for group in self.groups for node in group if ops[node] == g.EVENT)
+        system.require_laws(labels[node] for node in events)
+        self.laws = {node: law for node in events if (law := system.law_of(labels[node]))}
+
+    def __call__(self, rng: np.random.Generator, size: int) -> int:
+        lives = {node: law._sample(rng, size, self.bind) for node, law in self.laws.items()}
+        times: dict[int, Array] = {g.ALWAYS: np.zeros(size), g.NEVER: np.full(size, inf)}
+        with np.errstate(all="ignore"):
+            for group in self.groups:
+                if self.graph.is_cyclic(group):
+                    self._settle(group, times, lives)
+                elif group[0] > g.NEVER:
+                    times[group[0]] = self._candidate(group[0], times, lives)
+        return int(np.count_nonzero(self._failed(times[self.top])))
+
+    def _failed(self, times: Array) -> Array:
+        return (times <= self.time) & (times < inf)
+
+    def _settle(self, group: list[int], times: dict[int, Array], lives: dict[int, Array]) -> None:
+        """In a cycle the earliest failure cannot depend on the others; then the next, and so on."""
+        settled = np.full((len(group), len(times[g.NEVER])), inf)
+        times.update(zip(group, settled, strict=True))
+        runs = np.arange(settled.shape[1])
+        outside = {child for node in group for child in self.graph.inputs[node]}
+        while len(runs):  # only those in which something more fails in time
+            known = {node: times[node][runs] for node in outside}
+            drawn = {node: lives[node][runs] for node in group if node in lives}
+            candidates = np.array([self._candidate(node, known, drawn) for node in group])
+            candidates[settled[:, runs] < inf] = inf
+            first, earliest = candidates.argmin(axis=0), candidates.min(axis=0)
+            due = self._failed(earliest)
+            runs = runs[due]
+            settled[first[due], runs] = earliest[due]
+
+    def _candidate(self, node: int, times: dict[int, Array], lives: dict[int, Array]) -> Array:
+        op = self.graph.ops[node]
+        inputs = [times[child] for child in self.graph.inputs[node]]
+        if op in (g.MIN, g.MAX):
+            return reduce(np.minimum if op == g.MIN else np.maximum, inputs)
+        if op == g.VOTE:
+            k = self.graph.labels[node] - 1
+            return np.partition(inputs, k, axis=0)[k]
+        if op == g.NOT:  # only static gates lie above, so one instant is all that matters
+            return np.where(self._failed(inputs[0]), inf, 0.0)
+        if op in _COMPARE:
+            return np.where(_COMPARE[op](*inputs), inputs[0], inf)
+        if op == g.HOLD:
+            return _held(inputs[0], g.windows(inputs))
+        law = self.laws[node]
+        if not inputs or isinstance(law, Fixed):
+            return _held(lives[node], g.windows(inputs))
+        return _worn_out(lives[node], self.bind(law.dormancy), inputs[0], g.windows(inputs))
+
+
+def _held(time: Array, windows: list[tuple[Array, Array]]) -> Array:
+    for _ in windows:  # the end of one window may lie in another
+        for start, end in windows:
+            time = np.where((start <= time) & (time < end), end, time)
+    return time
+
+
+def _worn_out(
+    life: Array, dormancy: float, wake: Array, windows: list[tuple[Array, Array]]
+) -> Array:
+    """When an event reaches the age `life`, going through the spans between changes of pace."""
+    changes = np.sort([wake, *(edge for window in windows for edge in window)], axis=0)
+    result, left = np.full(len(life), inf), life
+    for start, end in zip([np.zeros(len(life)), *changes], [*changes, inf], strict=True):
+        pace = np.where(start >= wake, 1.0, dormancy)
+        for opens, closes in windows:
+            pace = np.where((opens <= start) & (start < closes), 0.0, pace)
+        # Rounding must not make a tie with the failure that set the event going.
+        time = np.maximum(start + left / pace, np.nextafter(start, inf))
+        result = np.where((result == inf) & (pace > 0) & (time <= end), time, result)
+        left = np.where(pace > 0, left - pace * (end - start), left)
+    return result

@@ -1,0 +1,103 @@
+"""Choosing how to solve a tangle: a diagram for its static logic, automata for the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from relalgebra.algebra.terms import walk
+from relalgebra.engine.automaton import Automaton, TooManyStates, Traits, explore
+from relalgebra.engine.chain import Chain
+from relalgebra.engine.circuit import Circuit, cut_out
+from relalgebra.engine.clusters import dynamic_clusters
+from relalgebra.engine.diagram import MAX_NODES, Diagram, Process, Source, TooManyNodes, build
+from relalgebra.engine.parts import Part, Tangle
+from relalgebra.engine.race import Race
+from relalgebra.errors import LimitError
+
+MAX_STATES = 1_000_000
+MAX_RACE_STATES = 20_000
+_SMALL_CHAIN = 5_000
+_MAX_LETTERS = 2_000
+_FEW_LETTERS = 150
+
+Piece = Part | Process | Diagram
+
+
+class Solver:
+    """Solves tangles when they are first needed. `describe` names one for an error."""
+
+    def __init__(self, describe: Callable[[Part], str]) -> None:
+        self.describe = describe
+        self.automata: dict[tuple[Circuit, tuple[Traits, ...]], Automaton] = {}
+        self.orders: dict[Piece, list[Piece]] = {}
+
+    def order(self, root: Piece) -> list[Piece]:
+        """The pieces whose values at a time give the root's at that time, inputs first."""
+        if root not in self.orders:
+            self.orders[root] = walk(root, below=self._needs)
+        return self.orders[root]
+
+    def _needs(self, piece: Piece) -> Sequence[Piece]:
+        if isinstance(piece, Tangle):
+            return [self.solution(piece)]
+        return () if isinstance(piece, Race) else piece.inputs
+
+    def solution(self, tangle: Tangle) -> Process | Diagram:
+        if tangle.solution is None:
+            try:
+                tangle.solution = self._solved(tangle)
+            except (TooManyStates, TooManyNodes) as error:
+                limit = (
+                    f"a decision diagram of {MAX_NODES:,} nodes"
+                    if isinstance(error, TooManyNodes)
+                    else f"{MAX_STATES:,} states, or {MAX_RACE_STATES:,} with other laws than "
+                    "Exponential, Erlang and Fixed"
+                )
+                raise LimitError(
+                    f"{self.describe(tangle)} is too large to solve exactly: the budget is "
+                    f"{limit}; estimate it with model.simulate or `relalgebra simulate`"
+                ) from None
+        return tangle.solution
+
+    def _solved(self, tangle: Tangle) -> Process | Diagram:
+        circuit = tangle.circuit
+        graph, top = circuit.graph(), circuit.outputs[0]
+        kinds = {node: circuit.labels[node] for node in circuit.events}
+        cheap = {node for node, kind in kinds.items() if tangle.inputs[kind].letters == 1}
+        clusters = dynamic_clusters(graph, top, cheap)
+        if clusters == [[top]]:
+            return self._process(circuit, tangle.inputs)
+        sources: dict[int, Source] = {node: tangle.inputs[kind] for node, kind in kinds.items()}
+        solved: dict[tuple[Circuit, tuple[Part, ...]], Process] = {}
+        for outputs in clusters:
+            piece, events = cut_out(graph, outputs, kinds)
+            key = (piece, tuple(dict.fromkeys(tangle.inputs[kinds[node]] for node in events)))
+            try:
+                solved[key] = solved.get(key) or self._process(*key)
+            except TooManyStates:
+                if tangle.negated or len(kinds) > 2 * len(events):
+                    raise
+                # Seen from the top, most combinations of outputs may be one failed state.
+                return self._process(circuit, tangle.inputs)
+            sources.update(dict.fromkeys(outputs, (solved[key], outputs)))
+        return build(graph, top, sources)
+
+    def _process(self, circuit: Circuit, inputs: Sequence[Part]) -> Process:
+        """A Markov chain where that is small, or the only way; else a race between the inputs."""
+        letters = sum(inputs[circuit.labels[node]].letters for node in circuit.events)
+        simple = letters == len(circuit.events)
+        guarded = sum(bool(circuit.inputs[node]) for node in circuit.events)
+        if simple or letters <= (_MAX_LETTERS if guarded > 1 else _FEW_LETTERS):
+            budget = MAX_STATES if simple or guarded > 1 else _SMALL_CHAIN
+            try:
+                return Chain(circuit, inputs, partial(self._explore, budget))
+            except TooManyStates:
+                if simple:
+                    raise
+        return Race(circuit, inputs, partial(self._explore, MAX_RACE_STATES))
+
+    def _explore(self, budget: int, circuit: Circuit, traits: tuple[Traits, ...]) -> Automaton:
+        if (circuit, traits) not in self.automata:
+            self.automata[circuit, traits] = explore(circuit, traits, budget)
+        return self.automata[circuit, traits]

@@ -1,0 +1,80 @@
+"""A costly function of time, interpolated where it is asked for at many times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from relalgebra.laws import Array
+
+FLOOR = 1e-45  # values above it keep their relative accuracy; those far below read as 0
+_POINTS = chebyshev.chebpts2(21)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1)).T
+_WIDEST = 24.0
+_NARROWEST = 1e-9
+
+Panel = tuple[float, float]  # start and width, in the logarithm of time
+
+
+class Table:
+    """Piecewise Chebyshev series of log value against log time, made on demand and kept.
+
+    `function(times)` gives rows of non-negative values; from row `rates` on they are per unit of
+    time. A panel is halved until its series converges. Where few times are asked for, as around
+    a kink in the end, the function is called directly.
+    """
+
+    def __init__(self, function: Callable[[Array], Array], rates: int) -> None:
+        self.function, self.rates = function, rates
+        self.series: dict[Panel, Array | None] = {}
+
+    def __call__(self, times: Array) -> Array:
+        distinct, position = np.unique(times, return_inverse=True)
+        first, last = np.searchsorted(distinct, [1e-290, 1e290])
+        logs = np.log(distinct[first:last])
+        covered = self._cover(logs)
+        direct = np.ones(len(distinct), bool)
+        blocks = []
+        for (start, width), within in covered:
+            at = slice(first + within.start, first + within.stop)
+            local = 2 * (logs[within] - start) / width - 1
+            values = np.exp(chebyshev.chebval(local, self.series[start, width])) - FLOOR
+            values[values < 1e-4 * FLOOR] = 0
+            values[self.rates :] /= distinct[at]
+            blocks.append((at, values))
+            direct[at] = False
+        if direct.any():
+            blocks.append((direct, self.function(distinct[direct])))
+        result = np.empty((len(blocks[0][1]), len(distinct)))
+        for at, values in blocks:
+            result[:, at] = values
+        return result[:, position]
+
+    def _cover(self, logs: Array) -> list[tuple[Panel, slice]]:
+        """The converged panels worth having for these sorted times, with the times in each."""
+        panels = [(_WIDEST * index, _WIDEST) for index in np.unique(logs // _WIDEST).tolist()]
+        covered = []
+        while panels:
+            ranges = {p: slice(*np.searchsorted(logs, [p[0], p[0] + p[1]])) for p in panels}
+            crowded = [p for p, r in ranges.items() if r.stop - r.start > 2 * len(_POINTS)]
+            self._fit([p for p in crowded if p not in self.series and p[1] > _NARROWEST])
+            known = [p for p, r in ranges.items() if p in self.series and r.stop > r.start]
+            covered += [(p, ranges[p]) for p in known if self.series[p] is not None]
+            rough = [p for p in known if self.series[p] is None]
+            panels = [(at + half * width / 2, width / 2) for at, width in rough for half in (0, 1)]
+        return covered
+
+    def _fit(self, panels: list[Panel]) -> None:
+        if not panels:
+            return
+        times = np.exp([start + width * (_POINTS + 1) / 2 for start, width in panels])
+        values = self.function(times.ravel()).reshape(-1, *times.shape)
+        values[self.rates :] *= times
+        coefficients = np.log(values + FLOOR) @ _TO_COEFFICIENTS
+        errors = np.abs(coefficients[..., -3:]).max(axis=(0, 2))
+        for index, panel in enumerate(panels):
+            # Narrow panels only fail for the function's own noise.
+            converged = errors[index] < (2e-10 if panel[1] > 0.5 else 3e-9)
+            self.series[panel] = coefficients[:, index].T if converged else None
