@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import sympy as sp
@@ -64,6 +65,11 @@ def _kept_in_service(item: Any) -> sp.Expr | None:
         if inputs_of(primary)[1:] == (NEVER,) and primary.kind is Kind.MIN:
             return primary.inputs[0]
     return None
+
+
+def _statement_of(item: Any) -> Any:
+    """Neighbouring Fdeps with one trigger share a statement; no Pdep shares its chance."""
+    return item.inputs[0] if isinstance(item, Term) and item.kind is Kind.FDEP else object()
 
 
 class _Flattening:
@@ -199,20 +205,17 @@ class _Flattening:
         return dormant == spare.dormant and alone and (term.kind is Kind.WSP or not may_tie)
 
     def _constraints(self) -> None:
-        triggered: dict[sp.Expr, list[Key]] = {}
-        for item in self.structure.dependencies:
-            if not isinstance(item, Pdep) and item.kind is Kind.SPARE:
+        for _, group in groupby(self.structure.dependencies, _statement_of):
+            items = list(group)
+            first = items[0]
+            if not isinstance(first, Pdep) and first.kind is Kind.SPARE:
                 continue
-            trigger = item.inputs[0]
-            dependents = [self.own[term] for term in item.inputs[1:] if not term.is_Number]
-            if dependents and isinstance(item, Pdep):
-                inputs = [self._key(trigger), *dependents]
-                self._add(Element("pdep", inputs, item.probability), stem="Dependency")
-            elif dependents:
-                triggered.setdefault(trigger, []).extend(dependents)
-        for trigger, dependents in triggered.items():
-            inputs = [self._key(trigger), *dict.fromkeys(dependents)]
-            self._add(Element("fdep", inputs), stem="Dependency")
+            dependents = [self.own[d] for item in items for d in item.inputs[1:] if not d.is_Number]
+            if dependents:
+                inputs = [self._key(first.inputs[0]), *dict.fromkeys(dependents)]
+                chance = first.probability if isinstance(first, Pdep) else None
+                kind = "fdep" if chance is None else "pdep"
+                self._add(Element(kind, inputs, chance), stem="Dependency")
         for restriction in self.structure.restrictions:
             if len(restriction.inputs) > 1:
                 kind = "mutex" if isinstance(restriction, Mutex) else "seq"

@@ -1,9 +1,8 @@
-"""Writing static fault trees as Open-PSA, within what SCRAM accepts."""
+"""Writing static fault trees as Open-PSA."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from xml.etree.ElementTree import SubElement, indent, tostring
 
 import sympy as sp
@@ -11,7 +10,8 @@ import sympy as sp
 from relalgebra.algebra.terms import ALWAYS
 from relalgebra.errors import ModelError
 from relalgebra.formats.openpsa_names import TRUE_NAME
-from relalgebra.formats.tree import Element, Key, Tree, spellings, unused_name
+from relalgebra.formats.scram_dialect import adapt
+from relalgebra.formats.tree import Element, Key, Tree, spellings
 from relalgebra.formats.values import as_rational, decimal_text
 from relalgebra.formats.xml_document import Node
 from relalgebra.laws import Exponential, Fixed, Law, Weibull
@@ -28,7 +28,7 @@ def write(tree: Tree) -> str:
                 f"Open-PSA holds static trees only, and {key!r} is a {element.kind}; "
                 "save it as .dft or .json"
             )
-    _simplify(tree)
+    adapt(tree)
     names = spellings(tree, _identifier)
     root = Node("opsa-mef")
     gates = SubElement(root, "define-fault-tree", name=f"{names[str(tree.top)]}-tree")
@@ -56,29 +56,6 @@ def _keep_name(node: Node, name: str) -> None:
         raise ModelError("XML cannot hold a control character in a name")
     if name != node.get("name"):
         SubElement(SubElement(node, "attributes"), "attribute", name=TRUE_NAME, value=name)
-
-
-def _simplify(tree: Tree) -> None:
-    """SCRAM wants a gate on top, distinct inputs, a binary xor, and a vote that is no and or or."""
-    elements = tree.elements
-
-    def added(name: str, kind: str, inputs: Sequence[Key]) -> Key:
-        name = unused_name(name, elements)
-        elements[name] = Element(kind, inputs)
-        return name
-
-    if tree.top is not None and not elements[tree.top].inputs:
-        tree.top = added("Top", "or", [tree.top])
-    for key, (kind, inputs, k, *_) in list(elements.items()):
-        if kind == "vote" and k in (1, len(inputs)):
-            kind = "or" if k == 1 else "and"
-        distinct = dict.fromkeys(inputs if kind in ("and", "or") else ())
-        for index, name in enumerate(() if distinct else inputs):
-            distinct[added(f"{key}_{index}", "or", [name]) if name in distinct else name] = None
-        inputs = list(distinct)
-        while kind == "xor" and len(inputs) > 2:
-            inputs.append(added(f"{key}_{len(inputs)}", kind, [inputs.pop(), inputs.pop()]))
-        elements[key] = Element(kind, inputs, k)
 
 
 def _fill(node: Node, element: Element, tree: Tree, names: dict[Key, str]) -> None:

@@ -70,9 +70,12 @@ class Tree:
     def reading_order(self) -> list[Key]:
         """For a tree built inputs first: the top, the gates downwards, constraints, events."""
         elements = self.elements
-        gates = [key for key in reversed(elements) if elements[key].inputs]
-        gates.sort(key=lambda key: (key != self.top, elements[key].kind in CONSTRAINTS))
-        return gates + [key for key, element in elements.items() if not element.inputs]
+        gates = [k for k, e in reversed(elements.items()) if e.inputs and e.kind not in CONSTRAINTS]
+        return [
+            *sorted(gates, key=lambda key: key != self.top),
+            *(key for key, element in elements.items() if element.kind in CONSTRAINTS),
+            *(key for key, element in elements.items() if not element.inputs),
+        ]
 
     def in_order(self) -> list[Key]:
         """Every element after its inputs. Refuses undefined names and cycles of gates."""
