@@ -7,7 +7,7 @@ the first instant at which its operator says so, given what has failed until the
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 ALWAYS, NEVER = 0, 1  # the ids of the two constant nodes of every graph
 
@@ -46,6 +46,7 @@ class Graph:
         self.ops: list[int] = [CONSTANT, CONSTANT]
         self.inputs: list[tuple[int, ...]] = [(), ()]
         self.labels: list[Any] = [0, float("inf")]
+        self.turns: dict[int, int] = {}  # who goes first, of those that could bar one another
         self._known: dict[tuple[Any, ...], int] = {}
 
     def __len__(self) -> int:
@@ -55,6 +56,7 @@ class Graph:
         """The same nodes, free to be changed in place."""
         graph = Graph()
         graph.ops, graph.inputs, graph.labels = [*self.ops], [*self.inputs], [*self.labels]
+        graph.turns = self.turns
         return graph
 
     def fresh(self, op: int, inputs: tuple[int, ...] = (), label: Any = None) -> int:
@@ -248,18 +250,26 @@ def instant_inputs(graph: Graph) -> list[tuple[int, ...]]:
 
 
 def causal_order(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
-    """`in_order`, with each cycle sorted by who goes first when several fail at one instant.
-
-    Causes go before their effects, and dependents that were held back go last, one by one.
-    """
+    """`in_order`, with the nodes of each cycle that can be held back last, in their turn."""
     groups = in_order(graph.inputs, roots)
-    if all(len(group) == 1 for group in groups):
-        return groups
-    everything = [node for group in groups for node in group]
-    stages = in_order(instant_inputs(graph), everything)
-    rank = {
-        node: (index, graph.ops[node] == HOLD, node)
-        for index, stage in enumerate(stages)
-        for node in stage
-    }
-    return [sorted(group, key=rank.__getitem__) for group in groups]
+    return [sorted(group, key=lambda node: graph.turns.get(node, -1)) for group in groups]
+
+
+class Cycle(NamedTuple):
+    """How failures spread through a group from `causal_order` within one instant.
+
+    The `events` that are due fail together, and the gates follow, stage by stage. Then the first
+    of the `held` that is due fails, and the gates are taken afresh; and so on until none is.
+    """
+
+    events: list[int]
+    stages: list[list[int]]
+    held: list[int]
+
+
+def cycle_of(graph: Graph, group: Sequence[int]) -> Cycle:
+    held = [node for node in group if node in graph.turns]
+    events = [node for node in group if graph.ops[node] == EVENT and not graph.inputs[node][1:]]
+    gates = set(group).difference(held, events)
+    edges = {node: [child for child in graph.inputs[node] if child in gates] for node in gates}
+    return Cycle(events, in_order(edges, sorted(gates)), held)

@@ -11,9 +11,9 @@ import sympy as sp
 from relalgebra.algebra import graph as g
 from relalgebra.algebra.copying import in_scope
 from relalgebra.algebra.restrictions import forbidden_windows
-from relalgebra.algebra.spares import Spares
+from relalgebra.algebra.spares import Spares, natural_names
 from relalgebra.algebra.structure import Pdep, Structure
-from relalgebra.algebra.terms import Copies, Kind, Mode, Term, name_of, walk
+from relalgebra.algebra.terms import Copies, Kind, Mode, Term, digest, name_of, walk
 from relalgebra.errors import ModelError
 
 _COMPARISON = {
@@ -145,8 +145,25 @@ class _Lowering:
                 graph.inputs[node] = (graph.hold(time, spans),)
             elif wake != g.ALWAYS or spans:
                 graph.inputs[node] = (wake, *(edge for span in spans for edge in span))
+        if barred:
+            self._give_turns(barred)
         if self.forced or self.spares.shared:
             self._refuse_paradox()
+
+    def _give_turns(self, barred: dict[int, list[tuple[int, int]]]) -> None:
+        """By name, so that the order in which the model was written does not matter."""
+        graph = self.graph
+        keys = {}
+        for term, node in self.own.items():
+            if all(start == g.ALWAYS for start, _ in g.open_windows(barred.get(node, []))):
+                continue
+            key = natural_names(term), digest(term)
+            if isinstance(term, sp.Symbol):
+                keys[node if graph.ops[node] == g.EVENT else graph.inputs[node][0]] = (*key, 0)
+            if term in self.forced:
+                keys[graph.inputs[self.forced[term]][0]] = (*key, 1)
+        held = (node for node in keys if graph.ops[node] in (g.EVENT, g.HOLD))
+        graph.turns = {node: turn for turn, node in enumerate(sorted(held, key=keys.__getitem__))}
 
     def _node(self, term: sp.Expr) -> int:
         graph = self.graph

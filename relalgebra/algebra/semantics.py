@@ -114,12 +114,33 @@ def _evaluate_in_context(structure: Structure, time_of: _Times) -> Any:
         return time
 
     for group in g.causal_order(graph, [lowered.top]):
-        waiting = list(group)
-        while waiting:  # in a cycle, the earliest failure cannot depend on the others
-            first = min(waiting, key=candidate)
-            value[first] = candidate(first)
-            waiting.remove(first)
+        if graph.is_cyclic(group):
+            _settle(group, g.cycle_of(graph, group), candidate, value)
+        else:
+            value[group[0]] = candidate(group[0])
     return value[lowered.top]
+
+
+def _settle(group: list[int], cycle: g.Cycle, candidate: Any, value: list[Any]) -> None:
+    """The earliest failures in a cycle cannot depend on the others; then the next, and so on."""
+
+    def due(nodes: list[int]) -> list[int]:
+        return [node for node in nodes if value[node] == inf and candidate(node) <= now]
+
+    while (now := min((candidate(n) for n in group if value[n] == inf), default=inf)) < inf:
+        gates = [node for stage in cycle.stages for node in stage if value[node] == inf]
+        sources = due(cycle.events)
+        while True:
+            for node in gates:
+                value[node] = inf
+            for node in sources:
+                value[node] = now
+            for stage in cycle.stages:
+                while failing := due(stage):
+                    for node in failing:
+                        value[node] = now
+            if not (sources := due(cycle.held)[:1]):
+                break
 
 
 def _time(value: Any) -> Any:

@@ -64,11 +64,12 @@ def precedence(order: list[sp.Expr]) -> dict[sp.Expr, tuple[Any, ...]]:
         inputs = term.inputs if isinstance(term, Term) else ()
         depth[term] = max((depth.get(arg, 0) for arg in inputs), default=0) + is_spare_gate(term)
         if is_spare_gate(term):
-            keys[term] = (depth[term], [_natural_names(arg) for arg in inputs])
+            keys[term] = (depth[term], [natural_names(arg) for arg in inputs])
     return keys
 
 
-def _natural_names(term: sp.Expr) -> list[str]:
+def natural_names(term: sp.Expr) -> list[str]:
+    """A sort key from the names of a term's events, in which X2 comes before X10."""
     names = (name_of(node) for node in walk(term) if isinstance(node, sp.Symbol))
     return sorted(re.sub(r"\d+", lambda run: run[0].zfill(20), name) for name in names)
 

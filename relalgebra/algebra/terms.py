@@ -24,6 +24,8 @@ NEVER = sp.S.Infinity
 class Kind(Enum):
     """What an operator means, whichever algebra spells it."""
 
+    __hash__ = object.__hash__  # Enum's own is slow, and kinds are looked up for every gate
+
     MAX = auto()
     MIN = auto()
     VOTE = auto()
@@ -53,12 +55,21 @@ TAKES_COPIES = frozenset({Kind.MAX, Kind.MIN, Kind.VOTE, Kind.KOFN})
 class Named(sp.Symbol):
     """A symbol whose name is the user's text, never markup."""
 
-    __slots__ = ()
+    __slots__ = ("_digest",)
 
     def _latex(self, printer: Any) -> str:
         from relalgebra.algebra.notation import latex_symbol
 
         return latex_symbol(self)
+
+
+def _time_symbol(cls: Any, name: str) -> Any:
+    if not isinstance(name, str):
+        raise ModelError(f"the name of an event is text, not {name!r}")
+    # Past SymPy's cache, which a large tree would only flush.
+    symbol = cls.__xnew__(cls, name, extended_nonnegative=True)
+    symbol._mhash = hash((cls.__name__, name))
+    return symbol
 
 
 class Event(Named):
@@ -67,7 +78,7 @@ class Event(Named):
     __slots__ = ()
 
     def __new__(cls, name: str, **assumptions: Any) -> Event:
-        return super().__new__(cls, name, extended_nonnegative=True)
+        return _time_symbol(cls, name)
 
     @property
     def active(self) -> Mode:
@@ -86,7 +97,7 @@ class Mode(Named):
     __slots__ = ()
 
     def __new__(cls, name: str, **assumptions: Any) -> Mode:
-        return super().__new__(cls, name, extended_nonnegative=True)
+        return _time_symbol(cls, name)
 
     @property
     def event(self) -> Event:
@@ -111,6 +122,8 @@ def events(names: Any, **options: Any) -> Any:
 
 def name_of(event: Any) -> str:
     """The name that identifies an event, given the event or the name."""
+    if isinstance(event, Named):
+        return event.name
     if isinstance(event, str):
         return event
     if isinstance(event, sp.Dummy):
@@ -141,23 +154,26 @@ class Term(sp.Expr):
         if len(args) < fewest or (most is not None and len(args) > most):
             wanted = f"{fewest}" if most == fewest else f"at least {fewest}"
             raise ModelError(f"{cls.__name__} takes {wanted} input(s), not {len(args)}")
-        inputs = [as_input(arg, cls) for arg in args]
+        inputs = _as_inputs(args, cls)
         if len(inputs) == 1 and most is None and not isinstance(inputs[0], Copies):
             return inputs[0]
         return cls._make((), inputs)
 
     @classmethod
     def _make(cls, counts: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Any:
-        if cls.kind not in (Kind.COPIES, Kind.NOT, Kind.XOR) and all(
+        constant = (not inputs or inputs[0].is_Number) and all(
             arg.is_Number for args in (inputs, counts) for arg in args
-        ):
+        )
+        if constant and cls.kind not in (Kind.COPIES, Kind.NOT, Kind.XOR):
             from relalgebra.algebra.semantics import operator_value
 
             return exact(operator_value(cls.kind, [*counts, *inputs]), "a time", infinite=True)
         parts = [digest(arg) for arg in inputs]
         if cls.kind in COMMUTATIVE:
             parts.sort()
-        head = f"{cls.algebra}.{cls.__name__}{[sp.srepr(count) for count in counts]}".encode()
+        head = f"{cls.algebra}.{cls.__name__}".encode()
+        for count in counts:
+            head += f" {count.p if count.is_Integer else sp.srepr(count)};".encode()
         term = sp.Expr.__new__(cls, *cls._arranged(counts, inputs))
         term._digest = blake2b(head + b"".join(parts), digest_size=16).digest()
         term._mhash = int.from_bytes(term._digest[:7])
@@ -307,7 +323,7 @@ class Threshold(Term):
 
     def __new__(cls, k: Any, *args: Any) -> Any:
         k = _as_count(k, f"the k of {cls.__name__}")
-        inputs = [as_input(arg, cls) for arg in args]
+        inputs = _as_inputs(args, cls)
         counts = [arg.count for arg in inputs if isinstance(arg, Copies)]
         total = sum(counts, len(inputs) - len(counts))
         if k.is_Integer and (k.p < 1 or (sp.S(total).is_Integer and k.p > total)):
@@ -376,6 +392,8 @@ def copies(term: Any, n: Any) -> Copies:
 
 def _as_count(value: Any, what: str) -> sp.Expr:
     count = exact(value, what)
+    if count.is_number and not count.is_Rational:
+        count = sp.expand_log(count, factor=True)  # as for log(N, 2) with N = 128
     if count.is_number and not (count.is_Integer and count.p >= 0):
         raise ModelError(f"{what} must be a whole number from 0 up, or a symbol, not {value}")
     if not count.is_number and count.atoms(Event, Mode, Term):
@@ -383,10 +401,9 @@ def _as_count(value: Any, what: str) -> sp.Expr:
     return count
 
 
-def as_input(value: Any, operator: type[Term]) -> sp.Expr:
-    if isinstance(value, Copies) and operator.kind in TAKES_COPIES:
-        return value
-    return as_term(value)
+def _as_inputs(values: Iterable[Any], operator: type[Term]) -> list[sp.Expr]:
+    ready = (Named, Term) if operator.kind in TAKES_COPIES else Named
+    return [value if isinstance(value, ready) else as_term(value) for value in values]
 
 
 def as_term(value: Any) -> sp.Expr:
@@ -416,12 +433,13 @@ def as_term(value: Any) -> sp.Expr:
 
 def digest(term: sp.Expr) -> bytes:
     """A fingerprint of a term's structure, the same in every process."""
-    if isinstance(term, Term):
-        return term._digest
-    text = name_of(term) if isinstance(term, sp.Symbol) else str(term)
-    return blake2b(
-        f"{type(term).__name__}:{text}".encode(errors="surrogatepass"), digest_size=16
-    ).digest()
+    known = getattr(term, "_digest", None)
+    if known is None:
+        text = f"{type(term).__name__}:{name_of(term) if term.is_Symbol else term}"
+        known = blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
+        if isinstance(term, Named):
+            term._digest = known
+    return known
 
 
 def inputs_of(node: sp.Expr) -> tuple[sp.Expr, ...]:

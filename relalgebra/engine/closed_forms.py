@@ -18,6 +18,7 @@ from relalgebra.engine.generic import unknown
 from relalgebra.engine.integrals import Integrals
 from relalgebra.engine.laplace import ExactChain
 from relalgebra.engine.parts import Gate, Generic, Leaf, Part, Replicas, Tangle
+from relalgebra.engine.polynomials import working_states
 from relalgebra.engine.race import Race
 from relalgebra.engine.solving import Piece, Solver
 from relalgebra.errors import LimitError, ModelError
@@ -26,6 +27,7 @@ MAX_OPERATIONS = 60_000
 MAX_WRITTEN_COPIES = 5_000
 _SHOWN_ONE_BY_ONE = 32
 _LONGEST_SUM = 200
+_COLLECTED_FROM = 24  # nodes of a diagram
 
 Chances = tuple[sp.Expr, sp.Expr]  # failed, working
 
@@ -190,6 +192,14 @@ class ClosedForms:
         return known[root]
 
     def _diagram(self, diagram: Diagram, values: dict[Piece, Any]) -> Chances:
+        if diagram.size > _COLLECTED_FROM and (collected := working_states(diagram)):
+            failed, working = values[collected[0]]
+            n = len(collected[1]) - 1
+            counts = [comb(n, k) - c if self.by_failure else c for k, c in enumerate(collected[1])]
+            total = sp.Add(
+                *(sp.Mul(c, failed**k, working ** (n - k)) for k, c in enumerate(counts))
+            )
+            return _failing(total) if self.by_failure else _mirrored(_failing(total))
         _refuse_past(sum(level.children.size for level in diagram.levels) // 2)
         value = {int(self.by_failure): sp.S.One, int(not self.by_failure): sp.S.Zero}
         for level in diagram.levels:

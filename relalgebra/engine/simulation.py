@@ -77,20 +77,45 @@ class _Trial:
         return (times <= self.time) & (times < inf)
 
     def _settle(self, group: list[int], times: dict[int, Array], lives: dict[int, Array]) -> None:
-        """In a cycle the earliest failure cannot depend on the others; then the next, and so on."""
-        settled = np.full((len(group), len(times[g.NEVER])), inf)
-        times.update(zip(group, settled, strict=True))
-        runs = np.arange(settled.shape[1])
-        outside = {child for node in group for child in self.graph.inputs[node]}
-        while len(runs):  # only those in which something more fails in time
-            known = {node: times[node][runs] for node in outside}
+        """Go from instant to instant, as `evaluate` does, in the runs where more fails in time."""
+        size = len(times[g.NEVER])
+        times.update({node: np.full(size, inf) for node in group})
+        cycle, runs = g.cycle_of(self.graph, group), np.arange(size)
+        used = {child for node in group for child in self.graph.inputs[node]}
+        while len(runs):
+            known = {node: times[node][runs] for node in used}
             drawn = {node: lives[node][runs] for node in group if node in lives}
-            candidates = np.array([self._candidate(node, known, drawn) for node in group])
-            candidates[settled[:, runs] < inf] = inf
-            first, earliest = candidates.argmin(axis=0), candidates.min(axis=0)
-            due = self._failed(earliest)
-            runs = runs[due]
-            settled[first[due], runs] = earliest[due]
+            candidates = (
+                np.where(known[node] == inf, self._candidate(node, known, drawn), inf)
+                for node in group
+            )
+            now = reduce(np.minimum, candidates)
+            self._spread(cycle, now, known, drawn)
+            for node in group:
+                times[node][runs] = known[node]
+            runs = runs[self._failed(now)]
+
+    def _spread(
+        self, cycle: g.Cycle, now: Array, known: dict[int, Array], drawn: dict[int, Array]
+    ) -> None:
+        def fail_if_due(node: int, allowed: Array = True) -> Array:
+            due = allowed & (known[node] == inf) & (self._candidate(node, known, drawn) <= now)
+            known[node] = np.where(due, now, known[node])
+            return due & (now < inf)
+
+        before = {node: known[node] for stage in cycle.stages for node in stage}
+        for node in cycle.events:
+            fail_if_due(node)
+        while True:
+            known.update(before)
+            for stage in cycle.stages:
+                while sum(fail_if_due(node).any() for node in stage) and len(stage) > 1:
+                    pass
+            released = np.zeros(len(now), bool)
+            for node in cycle.held:
+                released |= fail_if_due(node, ~released)
+            if not released.any():
+                return
 
     def _candidate(self, node: int, times: dict[int, Array], lives: dict[int, Array]) -> Array:
         op = self.graph.ops[node]
