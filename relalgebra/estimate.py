@@ -24,3 +24,9 @@ class Estimate:
             f"≈ {self.value:.6g} (95 % interval {self.low:.6g} to {self.high:.6g}; "
             f"simulated, {self.samples:,} samples)"
         )
+
+    def _repr_html_(self) -> str:
+        return (
+            f"≈ <b>{self.value:.6g}</b> <small>(95 % interval {self.low:.6g} to {self.high:.6g}; "
+            f"simulated, {self.samples:,} samples)</small>"
+        )

@@ -1,0 +1,112 @@
+"""`relalgebra plot`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+from dataclasses import replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from relalgebra.cli import common
+from relalgebra.errors import ModelError, did_you_mean
+
+if TYPE_CHECKING:
+    from relalgebra.model import Model
+
+_FORMATS = ("png", "svg", "pdf")
+_SIMULATED_TIMES = 8
+
+
+def _sweep(text: str) -> tuple[str, list[Decimal]]:
+    name, equals, values = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE,VALUE,..., not {text!r}")
+    return name.strip(), [common.number(value) for value in values.split(",")]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="the model files, a curve each")
+    common.add_model_options(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", required=True, help="a .png, .svg or .pdf file"
+    )
+    common.add_time(parser)
+    common.add_measure(parser, "unreliability", [m for m in common.MEASURES if m != "mttf"])
+    parser.add_argument(
+        "--vary",
+        type=_sweep,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE,VALUE",
+        help="a curve for each value of a parameter",
+    )
+    parser.add_argument(
+        "--log", nargs="?", const="y", choices=("x", "y", "xy"), help="logarithmic axes; alone, y"
+    )
+    parser.add_argument(
+        "--simulate", action="store_true", help="add Monte Carlo estimates with their intervals"
+    )
+    common.add_sampling(parser, samples=10_000)
+    parser.epilog = "One --time is the end of the axis, two are its ends, more are the points."
+
+
+def run(args: argparse.Namespace) -> int:
+    from relalgebra.render import files
+    from relalgebra.render.extras import require
+    from relalgebra.render.plots import plot
+
+    kind = files.format_of(args.output, _FORMATS)
+    if args.simulate and (args.vary or args.measure not in ("unreliability", "reliability")):
+        raise ModelError("--simulate gives unreliability or reliability, and goes without --vary")
+    if twice := dict(args.set).keys() & dict(args.vary).keys():
+        raise ModelError(f"{min(twice)} is given with both --set and --vary")
+    figure = require("matplotlib.figure").Figure(layout="constrained")
+    models = _models(args)
+    options: dict[str, Any] = {"measure": args.measure, "log": args.log, "ax": figure.subplots()}
+    axes = plot(models, _times(args), values=dict(args.vary), **options)
+    if args.simulate:
+        times: Any = axes.lines[0].get_xdata()
+        times = times[:: -max(1, len(times) // _SIMULATED_TIMES)][:_SIMULATED_TIMES]
+        estimates = {f"{path}, simulated": _simulated(x, times, args) for path, x in models.items()}
+        plot(estimates, **options)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=150)
+    files.write(args.output, picture.getvalue())
+    return 0
+
+
+def _models(args: argparse.Namespace) -> dict[str, Model]:
+    """The files, each with those values of `--set` for which it has a parameter."""
+    unset = argparse.Namespace(top=args.top, set=[])
+    models = {path: common.load_model(unset, path) for path in args.files}
+    names = {path: {symbol.name for symbol in x.parameters} for path, x in models.items()}
+    known = set().union(*names.values())
+    for name, _ in args.set:
+        if name not in known:
+            raise ModelError(f"no model has a parameter {name!r}{did_you_mean(name, known)}")
+    settings = {path: {k: v for k, v in args.set if k in names[path]} for path in models}
+    return {path: x.subs(settings[path]) if settings[path] else x for path, x in models.items()}
+
+
+def _times(args: argparse.Namespace) -> Any:
+    import numpy as np
+
+    from relalgebra.render.plots import POINTS
+
+    if len(args.time) != 2:
+        return args.time[0] if len(args.time) == 1 else args.time or None
+    first, last = sorted(args.time)
+    if "x" not in (args.log or ""):
+        return np.linspace(first, last, POINTS)
+    return np.geomspace(first, last, POINTS) if first else last
+
+
+def _simulated(model: Model, times: Any, args: argparse.Namespace) -> dict[float, Any]:
+    estimates = {time: model.simulate(time, args.samples, args.seed) for time in times.tolist()}
+    if args.measure == "unreliability":
+        return estimates
+    return {
+        time: replace(e, value=1 - e.value, low=1 - e.high, high=1 - e.low)
+        for time, e in estimates.items()
+    }

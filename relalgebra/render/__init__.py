@@ -1,0 +1,1 @@
+"""Formulas, documents, diagrams and plots for people to read."""

@@ -1,0 +1,30 @@
+"""Laws as LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from relalgebra.algebra.spelling import latex_verbatim
+from relalgebra.algebra.typesetting import Form, Run, Sheet, Slot, call
+from relalgebra.laws import Law
+from relalgebra.render.arithmetic import slot
+from relalgebra.render.latex_formulas import formula_sheet
+
+
+def law_sheet(laws: Mapping[Law, Sequence[sp.Symbol]]) -> Sheet:
+    """A line `A, B ~ law` for each law; a law with no events stands alone."""
+    return formula_sheet(*(_statement(law, events) for law, events in laws.items()))
+
+
+def _statement(law: Law, events: Sequence[sp.Symbol]) -> Form:
+    named = getattr(law, "name", None)
+    arguments: list[Run] = [[slot(value)] for value in law.parameters]
+    if law.dormancy != 1:
+        arguments.append([r"\text{dormancy } ", slot(law.dormancy)])
+    head = latex_verbatim(named or type(law).__name__)
+    runs = call(head, arguments).runs if arguments else [[head]]
+    subjects: list[Run] = [[Slot(event), r",\ "] for event in events[:-1]]
+    subjects += [[Slot(event), r" \sim "] for event in events[-1:]]
+    return Form(tuple(tuple(run) for run in (*subjects, *runs)))

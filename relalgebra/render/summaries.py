@@ -1,0 +1,120 @@
+"""Short displays of models and tables, for the prompt and for notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from relalgebra.algebra.notation import term_summary
+from relalgebra.algebra.spelling import printable, text_name
+from relalgebra.render.arithmetic import decimal
+from relalgebra.render.text import formula_text
+from relalgebra.tables import cell
+
+if TYPE_CHECKING:
+    from relalgebra.laws import Law
+    from relalgebra.model import Model
+
+MAX_ROWS = 20
+_MAX_LISTED = 8
+_MAX_CELL = 200  # characters
+
+
+def table_html(columns: Mapping[str, Sequence[Any]], caption: str = "") -> str:
+    """The first rows of a table, with a note of how many more there are. Cells are plain text."""
+
+    def row(tag: str, values: Iterable[Any]) -> str:
+        cells = (f"<{tag}{_alignment(value)}>{_html(cell(value, 6))}</{tag}>" for value in values)
+        return f"<tr>{''.join(cells)}</tr>"
+
+    rows = [row("td", values) for values in islice(zip(*columns.values(), strict=True), MAX_ROWS)]
+    more = max(map(len, columns.values()), default=0) - MAX_ROWS
+    if more > 0:
+        rows.append(f'<tr><td colspan="{len(columns)}">… and {more:,} more</td></tr>')
+    title = f"<caption>{_html(caption)}</caption>" if caption else ""
+    return _table(f"{title}<thead>{row('th', columns)}</thead><tbody>{''.join(rows)}</tbody>")
+
+
+def model_text(model: Model) -> str:
+    """The top event, what acts on it, and the laws."""
+    lines = ["Model"]
+    for heading, entries in _sections(model).items():
+        parts = (line for entry in entries for line in entry.split("\n"))
+        lines += [f"  {'' if at else heading:<14}{line}" for at, line in enumerate(parts)]
+    return "\n".join(lines)
+
+
+def model_html(model: Model) -> str:
+    style = 'style="text-align: left; vertical-align: top; white-space: pre-wrap"'
+    rows = [
+        f"<tr><th {style}>{heading}</th><td {style}>{'<br>'.join(map(escape, entries))}</td></tr>"
+        for heading, entries in _sections(model).items()
+    ]
+    return _table(f"<caption>Model</caption><tbody>{''.join(rows)}</tbody>")
+
+
+def number_text(value: sp.Expr) -> str:
+    """A parameter as a user would type it: a decimal where that is exact."""
+    exact = decimal(value) if value.is_Rational else None
+    if exact is None:
+        return formula_text(value)
+    return f"{exact:f}" if exact.adjusted() >= -3 else f"{exact:e}"
+
+
+def law_text(law: Law) -> str:
+    """`repr`, with decimals.
+
+    >>> from relalgebra import Exponential
+    >>> law_text(Exponential(2e-4, dormancy=0.5))
+    'Exponential(2e-4, dormancy=0.5)'
+    """
+    if not law.domains:
+        return repr(law)
+    dormancy = [f"dormancy={number_text(law.dormancy)}"] * (law.dormancy != 1)
+    return f"{type(law).__name__}({', '.join([*map(number_text, law.parameters), *dormancy])})"
+
+
+def events_by_law(laws: Mapping[sp.Symbol, Law]) -> dict[Law, list[sp.Symbol]]:
+    groups: dict[Law, list[sp.Symbol]] = {}
+    for event, law in laws.items():
+        groups.setdefault(law, []).append(event)
+    return groups
+
+
+def _sections(model: Model) -> dict[str, list[str]]:
+    groups = events_by_law(model.laws)
+    laws = (f"{_names(events)}: {law_text(law)}" for law, events in groups.items())
+    sections = {
+        "top": [term_summary(model.top)],
+        "dependencies": _first(map(term_summary, model.dependencies), len(model.dependencies)),
+        "restrictions": _first(map(term_summary, model.restrictions), len(model.restrictions)),
+        "laws": _first(laws, len(groups)) or ["none"],
+        "parameters": [_names(model.parameters)] if model.parameters else [],
+    }
+    return {heading: entries for heading, entries in sections.items() if entries}
+
+
+def _first(items: Iterable[str], total: int) -> list[str]:
+    more = [f"… and {total - _MAX_LISTED:,} more"] * (total > _MAX_LISTED)
+    return [*islice(items, _MAX_LISTED), *more]
+
+
+def _names(symbols: Sequence[sp.Symbol]) -> str:
+    return ", ".join(_first((text_name(symbol.name) for symbol in symbols), len(symbols)))
+
+
+def _table(content: str) -> str:
+    # The classes keep MathJax from reading a name between two dollar signs as a formula.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{content}</table>'
+
+
+def _alignment(value: Any) -> str:
+    return ' style="text-align: left"' if isinstance(value, str) else ""
+
+
+def _html(text: str) -> str:
+    return escape(printable(text if len(text) <= _MAX_CELL else f"{text[:_MAX_CELL]}…"))
