@@ -119,7 +119,7 @@ class _Lowering:
         graph = self.graph
         for dependent, link in self.forced.items():
             graph.inputs[link] = (graph.min(self.triggers[dependent]),)
-        wakes = self.spares.connect()
+        wakes = self.spares.connect(self.structure.observed)
         barred: dict[int, list[tuple[int, int]]] = {}
         if self.structure.restrictions:
             causes = {

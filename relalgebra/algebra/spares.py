@@ -8,14 +8,15 @@ ask for one more than it has.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any
 
 import sympy as sp
 
 from relalgebra.algebra import graph as g
-from relalgebra.algebra.terms import Kind, Term, name_of, walk
+from relalgebra.algebra.terms import Kind, Term, inputs_of, name_of, walk
 
 _IN_SERVICE = object()  # stands among the owners of whatever a working gate starts out with
 
@@ -113,8 +114,11 @@ class Spares:
                 need = self.next_need[gate, spare] = self.graph.fresh(g.MIN)
         return need
 
-    def connect(self) -> dict[sp.Expr, int]:
-        """Settle who gets each shared spare, and return when each dormant term wakes."""
+    def connect(self, observed: Iterable[sp.Expr]) -> dict[sp.Expr, int]:
+        """Settle who gets each shared spare, and return when each dormant term wakes.
+
+        `observed` holds the terms that matter other than as inputs: the top, triggers and so on.
+        """
         graph = self.graph
         got = dict(self.need)
         ranked = self._contested_spares()
@@ -138,9 +142,24 @@ class Spares:
                     after = graph.max([need, gone])
                 graph.inputs[self.next_need[gate, spare]] = (after,)
                 got[gate, spare] = graph.compare(g.LT, graph.compare(g.LE, need, first), ahead)
-        return self._wakes(got)
+        return self._wakes(got, self._exposed(observed))
 
-    def _wakes(self, got: dict[tuple[Term, sp.Expr], int]) -> dict[sp.Expr, int]:
+    def _exposed(self, observed: Iterable[sp.Expr]) -> set[sp.Expr]:
+        """The spare subtrees some part of which still matters when they have failed."""
+        subtrees = [spare for spare in self.askers if isinstance(spare, Term)]
+        if not subtrees:
+            return set()
+        uses = Counter(chain(observed, *map(inputs_of, self.order)))
+        exposed = set()
+        for spare in subtrees:
+            inside = Counter(chain(*map(inputs_of, walk(spare))))
+            if any(uses[term] > count and term in self.waiting for term, count in inside.items()):
+                exposed.add(spare)
+        return exposed
+
+    def _wakes(
+        self, got: dict[tuple[Term, sp.Expr], int], exposed: set[sp.Expr]
+    ) -> dict[sp.Expr, int]:
         graph = self.graph
         claimed: dict[sp.Expr, int] = {}
         wakes: dict[sp.Expr, int] = {}
@@ -152,6 +171,8 @@ class Spares:
                 )
             elif gates:
                 claimed[term] = graph.min(self.need[gate, term] for gate in gates)
+            if term in exposed:  # one that has failed is never taken
+                claimed[term] = graph.compare(g.LE, claimed[term], self.nodes[term])
             if term in self.waiting:
                 wakes[term] = graph.min(sorted(claimed.get(s, g.NEVER) for s in self.waiting[term]))
         return wakes

@@ -89,6 +89,12 @@ class Structure:
             roots.extend([item] if rival else item.inputs)
         return roots
 
+    @property
+    def observed(self) -> list[sp.Expr]:
+        """The roots whose failure has an effect: all but the dependents."""
+        triggers = [item.inputs[0] for item in self.dependencies]
+        return [self.top, *triggers, *(arg for item in self.restrictions for arg in item.inputs)]
+
     def mapped(self, change: Any) -> Structure:
         """The same structure with `change` applied to each of its roots."""
 
