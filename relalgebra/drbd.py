@@ -7,5 +7,16 @@
 """
 
 from relalgebra.algebra.blocks import After, And, InclusiveAfter, KofN, Or, Simultaneous, Spare, Wsp
+from relalgebra.algebra.connectivity import from_graph
 
-__all__ = ["After", "And", "InclusiveAfter", "KofN", "Or", "Simultaneous", "Spare", "Wsp"]
+__all__ = [
+    "After",
+    "And",
+    "InclusiveAfter",
+    "KofN",
+    "Or",
+    "Simultaneous",
+    "Spare",
+    "Wsp",
+    "from_graph",
+]

@@ -1,0 +1,317 @@
+"""Connectivity in a graph of blocks, as a block diagram of polynomial size.
+
+Nodes are eliminated one by one, as in Gaussian elimination: removing v joins each u -> v -> w by
+an arc that works while both arcs and v do. Sub-terms are shared, so no path is ever listed.
+Series and parallel parts go first, which writes each of their blocks once. Then the node that adds
+the fewest arcs goes next, which keeps the term and its decision diagram small.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Hashable, Iterable, Sequence
+from heapq import heapify, heappop, heappush
+from typing import Any
+
+import sympy as sp
+
+from relalgebra.algebra.blocks import And, Or
+from relalgebra.algebra.terms import ALWAYS, NEVER, Event, Term, as_term, name_of, walk
+from relalgebra.errors import LimitError, ModelError, did_you_mean
+
+MAX_GATES = 2_000_000
+
+Arc = tuple[int, int, sp.Expr]  # from, to, and the block on the way; NEVER if there is none
+
+_WORKS = 0
+
+
+def from_graph(graph: Any, source: Hashable, sink: Hashable) -> sp.Expr:
+    """The diagram that works while working blocks form a path from `source` to `sink`.
+
+    `graph` is a NetworkX graph, directed or not, and may have cycles. Each node but `source` and
+    `sink` is a block: an event or term stands for itself, and any other node for the event named
+    `str(node)`. Edges never fail. Without a path the result is `ALWAYS`, failed from the start.
+
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph(["sA", "AB", "AC", "Be", "Ce"])
+    >>> from relalgebra import events
+    >>> A, B, C = events("A B C")
+    >>> from_graph(graph, "s", "e") == And(A, Or(B, C))
+    True
+    """
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise ModelError(f"from_graph takes a NetworkX graph, not {type(graph).__name__}")
+    for role, node in (("source", source), ("sink", sink)):
+        if node not in graph:
+            hint = did_you_mean(str(node), map(str, graph))
+            raise ModelError(f"the {role} {node!r} is not a node of the graph{hint}")
+    index = {node: i for i, node in enumerate(graph)}
+    if index[source] == index[sink]:
+        raise ModelError(f"the source and the sink must differ, but both are {source!r}")
+    inner = [node for node in graph if index[node] not in (index[source], index[sink])]
+    block_of = dict(zip(inner, blocks_for(inner), strict=True))
+    blocks = [block_of.get(node, NEVER) for node in graph]
+    arcs = [(index[tail], index[head], NEVER) for tail, head in graph.edges()]
+    return two_terminal(blocks, arcs, index[source], index[sink], directed=graph.is_directed())
+
+
+def blocks_for(nodes: Iterable[Hashable]) -> list[sp.Expr]:
+    """A block for each node. Two nodes must not become the same event."""
+    blocks, node_of = [], dict[str, Hashable]()
+    for node in nodes:
+        block = as_term(node) if isinstance(node, sp.Symbol | Term) else Event(str(node))
+        if isinstance(block, sp.Symbol):
+            name = name_of(block)
+            if name in node_of:
+                raise ModelError(
+                    f"{node_of[name]!r} and {node!r} would both be the event {name!r}; "
+                    "rename one with networkx.relabel_nodes"
+                )
+            node_of[name] = node
+        blocks.append(block)
+    return blocks
+
+
+def two_terminal(
+    blocks: Sequence[sp.Expr],
+    arcs: Sequence[Arc],
+    source: int,
+    sink: int,
+    *,
+    directed: bool = False,
+    most_gates: int = MAX_GATES,
+) -> sp.Expr:
+    """Works while `source`, `sink` and some path between them do. Node i is `blocks[i]`."""
+    useful = _between(arcs, source, sink, directed)
+    if not useful:
+        return ALWAYS
+    arcs = [arc for arc in arcs if arc[0] in useful and arc[1] in useful]
+    if directed:
+        arcs = [arc for arc in arcs if arc[0] != sink and arc[1] != source]
+    net = _Net(_Logic(most_gates), blocks, arcs, source, directed)
+    net.reduce_series_parallel({source, sink})
+    for node in net.cheapest_first({source, sink}):
+        net.eliminate(node)
+    logic = net.logic
+    return logic.term(logic.series(net.block[source], net.into[sink][source], net.block[sink]))
+
+
+def all_reached(
+    blocks: Sequence[sp.Expr],
+    links: Sequence[Arc],
+    root: int,
+    targets: Iterable[int],
+    *,
+    most_gates: int = MAX_GATES,
+) -> sp.Expr:
+    """Works while every target works and has a path to `root`, over links that go both ways."""
+    net, needed = _Net(_Logic(most_gates), blocks, links, root, directed=False), {root, *targets}
+    if not needed <= net.block.keys():
+        return ALWAYS
+    logic, steps = net.logic, []
+    for node in net.cheapest_first({root}):
+        block, entries = net.block[node], net.into[node]
+        if node in needed:
+            net.block[node] = _WORKS  # the result asks for it, so the paths through it need not
+            if len(entries) == 1:
+                needed.update(entries)
+        steps.append((node, block, entries))
+        net.eliminate(node)
+    # A node is reached through the neighbours that it had when it went. Those that are needed
+    # count as reached, since the result has a condition of their own.
+    reached, conditions = {root: _WORKS}, [net.block[root]]
+    for node, block, entries in reversed(steps):
+        ways = (logic.series(arc, reached[tail]) for tail, arc in entries.items())
+        reached[node] = logic.series(logic.parallel(*ways), block)
+        if node in needed:
+            conditions.append(reached[node])
+            reached[node] = _WORKS
+    return logic.term(logic.series(*reversed(conditions)))
+
+
+def _between(arcs: Sequence[Arc], source: int, sink: int, directed: bool) -> set[int]:
+    """The nodes that may lie on a path from source to sink; none if there is no path."""
+    import networkx as nx
+
+    graph = nx.DiGraph() if directed else nx.Graph()
+    graph.add_nodes_from([source, sink])
+    graph.add_edges_from(arc[:2] for arc in arcs)
+    if not nx.has_path(graph, source, sink):
+        return set()
+    if directed:
+        graph.remove_edges_from([*graph.in_edges(source), *graph.out_edges(sink)])
+        return nx.descendants(graph, source) & nx.ancestors(graph, sink) | {source, sink}
+    graph.add_edge(source, sink)
+    return next(part for part in nx.biconnected_components(graph) if {source, sink} <= part)
+
+
+class _Logic:
+    """Series and parallel gates by number. Most are never used, so terms are made last."""
+
+    def __init__(self, most_gates: int) -> None:
+        self.most_gates = most_gates
+        self.rows: list[Any] = [NEVER]  # a block, or (operator, *inputs)
+        self.numbers: dict[Any, int] = {NEVER: _WORKS}
+
+    def number(self, row: Any) -> int:
+        number = self.numbers.setdefault(row, len(self.rows))
+        if number == len(self.rows):
+            self.rows.append(row)
+            if number > self.most_gates:
+                raise LimitError(
+                    f"the term for this graph needs more than {self.most_gates:,} gates; "
+                    "write its independent parts as blocks of their own"
+                )
+        return number
+
+    def series(self, *inputs: int) -> int:
+        return self._gate(And, [number for number in inputs if number != _WORKS] or [_WORKS])
+
+    def parallel(self, *inputs: int) -> int:
+        return _WORKS if _WORKS in inputs else self._gate(Or, inputs)
+
+    def _gate(self, operator: type[Term], inputs: Sequence[int]) -> int:
+        distinct = dict.fromkeys(inputs)
+        return inputs[0] if len(distinct) == 1 else self.number((operator, *distinct))
+
+    def _inputs(self, number: int) -> tuple[int, ...]:
+        row = self.rows[number]
+        return row[1:] if isinstance(row, tuple) else ()
+
+    def term(self, top: int) -> sp.Expr:
+        """A gate that only one gate of its kind uses becomes part of that gate."""
+        order = walk(top, below=self._inputs)
+        uses = Counter(child for number in order for child in self._inputs(number))
+        inlined = {
+            child
+            for number in order
+            for child in self._inputs(number)
+            if uses[child] == 1 and self._inputs(child)
+            if self.rows[child][0] is self.rows[number][0]
+        }
+        terms: dict[int, sp.Expr] = {}
+        for number in order:
+            if not self._inputs(number):
+                terms[number] = self.rows[number]
+            elif number not in inlined:
+                flat = walk(*self._inputs(number), below=lambda n: self._inputs(n) * (n in inlined))
+                terms[number] = self.rows[number][0](*(terms[n] for n in flat if n not in inlined))
+        return terms[top]
+
+
+class _Net:
+    """What is left of the graph. `into[v][u]` and `out[u][v]` both hold the arc u -> v."""
+
+    def __init__(
+        self,
+        logic: _Logic,
+        blocks: Sequence[sp.Expr],
+        arcs: Sequence[Arc],
+        root: int,
+        directed: bool,
+    ) -> None:
+        self.logic, self.directed = logic, directed
+        self.out: list[dict[int, int]] = [{} for _ in blocks]
+        self.into = [{} for _ in blocks] if directed else self.out
+        for tail, head, block in arcs:
+            self._join(tail, head, self.logic.number(block))
+        order, self.rank = [root], {root: 0}
+        for node in order:
+            for head in self.out[node]:
+                if self.rank.setdefault(head, len(order)) == len(order):
+                    order.append(head)
+        self.block = {node: self.logic.number(blocks[node]) for node in order}
+
+    def _join(self, tail: int, head: int, arc: int) -> None:
+        if tail != head:
+            old = self.out[tail].get(head, arc)
+            self.out[tail][head] = self.into[head][tail] = self.logic.parallel(old, arc)
+
+    def _remove(self, node: int) -> None:
+        for tail in self.into[node]:
+            del self.out[tail][node]
+        for head in self.out[node] if self.directed else ():
+            del self.into[head][node]
+        del self.block[node]
+
+    def eliminate(self, node: int) -> None:
+        block, rank = self.block[node], self.rank
+        self._remove(node)
+        for tail, before in self.into[node].items():
+            for head, after in self.out[node].items():
+                if self.directed or rank[tail] < rank[head]:
+                    self._join(tail, head, self.logic.series(before, block, after))
+
+    def _is_in_series(self, node: int) -> bool:
+        """Whether eliminating the node adds at most one arc."""
+        ins, outs = len(self.into[node]), len(self.out[node])
+        return ins * outs <= 1 if self.directed else ins <= 2
+
+    def reduce_series_parallel(self, kept: set[int]) -> None:
+        """Merge nodes in series, and twins, which have the same arcs and so are in parallel."""
+        queue, waiting = deque(self.block), set(self.block)
+        seen: dict[Hashable, int] = {}
+        while queue:
+            node = queue.popleft()
+            waiting.remove(node)
+            if node in kept or node not in self.block:
+                continue
+            if self.directed:
+                self._absorb_lone_arcs(node)
+            if self.directed and (before := self._lone_predecessor(node, kept)) is not None:
+                self.block[before] = self.logic.series(self.block[before], self.block[node])
+                self.block[node] = _WORKS
+                self.eliminate(node)
+            elif self._is_in_series(node):
+                self.eliminate(node)
+            else:
+                arcs = self._arcs(node)
+                twin = seen.get(arcs, node)
+                if twin == node or twin not in self.block or self._arcs(twin) != arcs:
+                    seen[arcs] = node
+                    continue
+                self.block[twin] = self.logic.parallel(self.block[twin], self.block[node])
+                self._remove(node)
+                queue.extend({twin} - waiting)
+                waiting.add(twin)
+            touched = sorted({*self.into[node], *self.out[node]} - waiting)
+            queue.extend(touched)
+            waiting.update(touched)
+
+    def _arcs(self, node: int) -> Hashable:
+        return frozenset(self.into[node].items()), frozenset(self.out[node].items())
+
+    def _absorb_lone_arcs(self, node: int) -> None:
+        """A node's only way in, or out, is in series with it."""
+        if len(self.into[node]) == 1:
+            ((tail, arc),) = self.into[node].items()
+            self.block[node] = self.logic.series(arc, self.block[node])
+            self.into[node][tail] = self.out[tail][node] = _WORKS
+        if len(self.out[node]) == 1:
+            ((head, arc),) = self.out[node].items()
+            self.block[node] = self.logic.series(self.block[node], arc)
+            self.out[node][head] = self.into[head][node] = _WORKS
+
+    def _lone_predecessor(self, node: int, kept: set[int]) -> int | None:
+        if len(self.into[node]) != 1:
+            return None
+        (tail,) = self.into[node]
+        return tail if len(self.out[tail]) == 1 and tail not in kept else None
+
+    def _priority(self, node: int) -> tuple[int, int, int]:
+        return (len(self.into[node]) - 1) * len(self.out[node]), self.rank[node], node
+
+    def cheapest_first(self, kept: set[int]) -> Iterable[int]:
+        """The nodes in the order in which the caller is to eliminate them."""
+        heap = [self._priority(node) for node in self.block if node not in kept]
+        heapify(heap)
+        while heap:
+            entry = heappop(heap)
+            node = entry[-1]
+            if node in self.block and entry == self._priority(node):
+                yield node
+                for other in {*self.into[node], *self.out[node]} - kept:
+                    heappush(heap, self._priority(other))
