@@ -1,0 +1,157 @@
+"""`relalgebra datacenter`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from relalgebra.cli import common
+from relalgebra.errors import ModelError, did_you_mean
+
+if TYPE_CHECKING:
+    from relalgebra.networks.datacenter.comparison import Comparison
+
+_SPELLINGS = {
+    "three-layer": "three-layer:SERVERS[,EDGE_PORTS[,AGGREGATION_PORTS]]",
+    "fat-tree": "fat-tree:PORTS",
+    "bcube": "bcube:PORTS,LEVEL",
+    "dcell": "dcell:PORTS,LEVEL",
+}
+_PICTURES = ("png", "svg", "pdf")
+_PLOTTED_POINTS = 9
+
+
+def _ratio(text: str) -> float:
+    value = common.number(text)
+    if not 0 <= value <= 1:
+        raise argparse.ArgumentTypeError(f"a ratio must be in [0, 1], not {text}")
+    return float(value)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "networks",
+        metavar="NETWORK",
+        nargs="+",
+        help=f"{', '.join(_SPELLINGS.values())}, or a GraphML file",
+    )
+    parser.add_argument(
+        "--failing",
+        choices=("link", "switch", "server"),
+        nargs="+",
+        action="extend",
+        help="the kinds of element that fail; default: link",
+    )
+    parser.add_argument(
+        "--ratio",
+        type=_ratio,
+        nargs="+",
+        action="extend",
+        metavar="R",
+        help="failed ratios; default: 0.4",
+    )
+    common.add_time(parser)
+    parser.add_argument("--gateways", type=int, metavar="N", help="keep only the first N gateways")
+    parser.add_argument("--capacities", choices=("cpu", "memory"), help="a real mix of servers")
+    parser.add_argument(
+        "--placement", choices=("balanced", "unbalanced"), help="of that mix; default: balanced"
+    )
+    common.add_sampling(parser, samples=500)
+    common.add_json(parser)
+    parser.add_argument("--csv", metavar="FILE", help="also write the table to a file")
+    parser.add_argument("-o", "--output", metavar="FILE", help="plot to a .png, .svg or .pdf file")
+    common.add_measure(parser, "asr", ("asr", "sc", "rcr", "path_length"))
+    parser.epilog = (
+        "--time takes the place of --ratio, and is in mean lives of an element. The plot shows "
+        "--measure; a single ratio or time is the end of its axis."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from relalgebra.networks import datacenter
+    from relalgebra.networks.datacenter.comparison import USUAL_RATIO
+
+    _check(args)
+    graphs = {text: _graph(text, args) for text in args.networks}
+    points = args.time or args.ratio or [USUAL_RATIO]
+    filled = args.output and len(points) == 1
+    if filled:
+        points = [points[0] * (i / (_PLOTTED_POINTS - 1)) for i in range(_PLOTTED_POINTS)]
+    axis: dict[str, Any] = {"times" if args.time else "ratios": points}
+    comparison = datacenter.compare(graphs, args.failing or "link", args.samples, args.seed, **axis)
+    table = _at_last_point(comparison) if filled else comparison
+    if args.json:
+        common.print_json({**table.columns(), "samples": args.samples})
+    else:
+        print(table)
+    if args.csv:
+        table.to_csv(args.csv)
+    if args.output:
+        _save_plot(comparison, args)
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    from relalgebra.render import files
+    from relalgebra.render.extras import require
+
+    if args.time and args.ratio:
+        raise ModelError("give --ratio or --time, not both")
+    if args.placement and not args.capacities:
+        raise ModelError("--placement needs --capacities cpu or --capacities memory")
+    if args.output:
+        files.format_of(args.output, _PICTURES)
+        require("matplotlib")
+    for path in filter(None, [args.csv, args.output]):
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise ModelError(f"cannot write {path}: its folder does not exist")
+        if os.path.realpath(path) in map(os.path.realpath, args.networks):
+            raise ModelError(f"{path} is one of the networks; name another file to write")
+
+
+def _graph(text: str, args: argparse.Namespace) -> Any:
+    from relalgebra.networks import datacenter
+    from relalgebra.networks.datacenter.comparison import blamed_on
+
+    with blamed_on(text):
+        graph = text if os.path.exists(text) else _built(text)
+        if args.gateways is not None:
+            graph = datacenter.with_gateways(graph, args.gateways)
+        if args.capacities:
+            graph = datacenter.with_capacities(graph, args.capacities, args.placement or "balanced")
+    return graph
+
+
+def _built(text: str) -> Any:
+    from relalgebra.networks import datacenter
+
+    name, _, sizes = text.partition(":")
+    name = name.lower().replace("_", "-")
+    if name not in _SPELLINGS:
+        known = ", ".join(_SPELLINGS)
+        raise ModelError(f"no such file, nor one of {known}{did_you_mean(name, _SPELLINGS)}")
+    spelling, numbers = _SPELLINGS[name], sizes.split(",")
+    counts = spelling.partition("[")[0].count(",") < len(numbers) <= spelling.count(",") + 1
+    if not counts or not all(re.fullmatch(r"\s*-?[0-9]{1,18}\s*", number) for number in numbers):
+        raise ModelError(f"write it as {spelling}, in whole numbers")
+    return getattr(datacenter, name.replace("-", "_"))(*map(int, numbers))
+
+
+def _at_last_point(comparison: Comparison) -> Comparison:
+    return replace(comparison, curves={name: x[-1:] for name, x in comparison.curves.items()})
+
+
+def _save_plot(comparison: Comparison, args: argparse.Namespace) -> None:
+    from relalgebra.networks.datacenter.charts import SIZE
+    from relalgebra.render import files
+    from relalgebra.render.extras import require
+
+    figure = require("matplotlib.figure").Figure(SIZE, layout="constrained")
+    comparison.plot(args.measure, figure=figure)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=files.format_of(args.output, _PICTURES), dpi=150)
+    files.write(args.output, picture.getvalue())
