@@ -5,8 +5,8 @@ takes independent copies of what was built so far, one for each way on from a no
 innermost node and `Xk` the node, or the row of nodes, that step k puts in series.
 
 >>> import relalgebra as ra
->>> round(ra.Model(terminal(4), ra.Fixed(0.1)).numeric().reliability(0), 9)
-0.88890558
+>>> print(ra.Model(terminal(4), ra.Fixed(0.1)).numeric().reliability(0))
+0.888905579...
 """
 
 import sympy as sp

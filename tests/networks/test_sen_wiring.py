@@ -94,7 +94,7 @@ def test_64_inputs_agree_with_sampling_and_lie_between_the_bounds():
 def test_a_switch_is_vital_when_its_failure_would_cut_a_pair_off(measure):
     N, wiring = 16, Wiring(4, 1)
     half = Half(wiring, measure)
-    halves = [wiring.rows_in_use(measure, ports) for ports in (slice(1), slice(1, 2))]
+    halves = [wiring.rows_in_use(measure, (port,)) for port in (0, 1)]
     own, twins = ([(i, row) for i in range(1, 4) for row in rows[i]] for rows in halves)
     failed = np.random.default_rng(2).random((half.size, 20)) < 0.2
     for column, vital in zip(failed.T, half.vital(failed).T, strict=True):

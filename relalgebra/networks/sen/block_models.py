@@ -65,9 +65,9 @@ def generic(
     `algebra` is "drbd" for a block diagram or "dft" for a fault tree.
 
     >>> import relalgebra as ra
-    >>> r, k, m = sp.symbols("r k m", positive=True)
-    >>> ra.Model(generic(2, (k, m)), ra.Fixed(1 - r)).reliability()
-    r**2*(1 - (1 - r**k)*(1 - r**m))
+    >>> r, k = sp.symbols("r k", positive=True)
+    >>> ra.Model(generic(2, (k, k)), ra.Fixed(1 - r)).reliability()
+    r**2*(1 - (1 - r**k)**2)
     """
     if not isinstance(algebra, str) or algebra not in _OPERATORS:
         raise ModelError(f"algebra must be 'drbd' or 'dft', not {algebra!r}")

@@ -29,8 +29,8 @@ def exact(measure: str, N: int, extra_stages: int = 1) -> sp.Expr:
     Raises `LimitError` for an N whose decision diagram would be too large.
 
     >>> import relalgebra as ra
-    >>> round(ra.Model(exact("network", 16), ra.Fixed(0.00901)).numeric().reliability(0), 6)
-    0.860108
+    >>> print(ra.Model(exact("network", 16), ra.Fixed(0.00901)).numeric().reliability(0))
+    0.860107593...
     """
     check_measure(measure)
     if isinstance(extra_stages, bool) or extra_stages not in (0, 1, 2):

@@ -15,7 +15,7 @@ class Half:
     """The switches of a half that a measure uses, numbered stage by stage."""
 
     def __init__(self, wiring: Wiring, measure: str) -> None:
-        inner = wiring.rows_in_use(measure, first_ports=slice(1))[1:-1]
+        inner = wiring.rows_in_use(measure, first_ports=(0,))[1:-1]
         self.widths = np.array([len(rows) for rows in inner], dtype=int)
         self.starts = np.cumsum(self.widths) - self.widths
         self.size = int(self.widths.sum())

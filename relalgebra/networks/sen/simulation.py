@@ -81,7 +81,7 @@ class _Strata:
         self.half, self.outer = half, outer
         whole = r**half.size
         self.certain = r**outer * whole * (2 - whole)
-        self.shocks = np.arange(0)
+        self.shocks: np.ndarray = np.arange(0)
         if r == 1 or r**outer == 0 or not half.size:
             return
         self.rate = -math.log(r)

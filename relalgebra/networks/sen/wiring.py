@@ -6,6 +6,7 @@ switch i by port p enters switch 2i + p, modulo N/2, of the next stage.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -40,15 +41,15 @@ class Wiring:
         """The rows of the next stage that a switch's two ports lead to."""
         return 2 * row % self.rows, (2 * row + 1) % self.rows
 
-    def rows_in_use(self, measure: str, first_ports: slice = slice(2)) -> list[list[int]]:
+    def rows_in_use(self, measure: str, first_ports: tuple[int, ...] = (0, 1)) -> list[list[int]]:
         """For each stage, the rows on the measure's routes that start with one of `first_ports`."""
         firsts, lasts = self.ends(measure)
         stages = [set(firsts)]
         for stage in range(1, self.stages):
-            ports = first_ports if stage == 1 else slice(2)
-            stages.append({after for row in stages[-1] for after in self.successors(row)[ports]})
+            ports = first_ports if stage == 1 else (0, 1)
+            stages.append({self.successors(row)[port] for row in stages[-1] for port in ports})
         stages[-1] &= set(lasts)
-        for rows, following in zip(stages[-2::-1], stages[::-1], strict=False):
+        for following, rows in pairwise(reversed(stages)):
             rows -= {row for row in rows if following.isdisjoint(self.successors(row))}
         return [sorted(rows) for rows in stages]
 
