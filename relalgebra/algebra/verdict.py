@@ -1,0 +1,83 @@
+"""The answer to "are these two the same?", and how it reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from math import inf
+from typing import Any
+
+from relalgebra.algebra.terms import Mode, name_of
+
+_SHOWN = 8
+_STATES = {"active": "in service", "dormant": "while waiting"}
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """True when the two sides are proved equivalent.
+
+    Otherwise `counterexample` maps every event to a time, and `left` and `right` are the two
+    failure times that `evaluate` gives for it. With negation they say instead whether each side
+    holds after those failures. `distinct` tells whether ties between events were ruled out.
+    """
+
+    distinct: bool
+    counterexample: dict[Any, Any] | None = None
+    left: Any = None
+    right: Any = None
+
+    def __bool__(self) -> bool:
+        return self.counterexample is None
+
+    def __repr__(self) -> str:
+        if self.counterexample is None:
+            return "equivalent" + ", if no two events fail at the same time" * self.distinct
+        return f"{story(self.counterexample)}: {_ending(self.left, self.right)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{'Proved' if self else 'Not equivalent'}:</b> {escape(repr(self))}</p>"
+
+
+def story(times: Mapping[Any, Any]) -> str:
+    """The failures in order. Times are given unless they just count 1, 2, 3, ...
+
+    >>> story({"A": 2, "B": 1, "C": 2, "D": inf})
+    'B fails, then A and C together'
+    """
+    together: dict[Any, list[str]] = {}
+    for event, time in times.items():
+        if time != inf:
+            together.setdefault(time, []).append(_called(event))
+    instants = sorted(together)
+    counted = all(time == place for place, time in enumerate(filter(None, instants), 1))
+    steps = []
+    for time in instants:
+        names = sorted(together[time])
+        verb = "" if steps else " fails" if len(names) == 1 else " fail"
+        when = " at the start" if time == 0 else "" if counted else f" at {time}"
+        steps.append(f"{_listed(names)}{verb}{' together' * (len(names) > 1)}{when}")
+    if len(steps) > 2 * _SHOWN:
+        steps[_SHOWN:-_SHOWN] = [f"{len(steps) - 2 * _SHOWN:,} more steps"]
+    return ", then ".join(steps) or "nothing fails"
+
+
+def _called(event: Any) -> str:
+    if isinstance(event, Mode):
+        return f"{event.event.name} ({_STATES[event.state]})"
+    return name_of(event)
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > _SHOWN + 1:
+        names = [*names[:_SHOWN], f"{len(names) - _SHOWN:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _ending(left: Any, right: Any) -> str:
+    if isinstance(left, bool):
+        return "left holds, right does not" if left else "right holds, left does not"
+    if inf in (left, right):
+        return "left fails, right never does" if right == inf else "right fails, left never does"
+    return f"left fails at {left}, right at {right}"

@@ -1,0 +1,77 @@
+"""`relalgebra equiv`: exits with 0 if the two are equivalent, 1 if not, and 2 on trouble."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from relalgebra.cli import common
+from relalgebra.errors import ModelError, did_you_mean, warn
+
+if TYPE_CHECKING:
+    from relalgebra.model import Model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("left", metavar="A", help="a model file")
+    parser.add_argument("right", metavar="B", help="another, in any format")
+    common.add_model_options(parser)
+    parser.add_argument(
+        "--distinct", action="store_true", help="assume that no two events fail at the same time"
+    )
+    parser.add_argument(
+        "--timeout", type=common.number, default=60, metavar="SECONDS", help="default: 60"
+    )
+    common.add_json(parser)
+    parser.epilog = "Exit status: 0 if equivalent, 1 if they differ, 2 if undecided or on an error."
+
+
+def run(args: argparse.Namespace) -> int:
+    from relalgebra.algebra.prover import equivalent
+    from relalgebra.algebra.terms import name_of
+
+    left, right = _models(args)
+    verdict = equivalent(left, right, args.distinct, timeout=float(args.timeout))
+    if verdict:
+        _warn_of_laws(left, right)
+    if args.json:
+        result: dict[str, object] = {"equivalent": bool(verdict), "distinct": args.distinct}
+        if verdict.counterexample is not None:
+            times = {name_of(event): time for event, time in verdict.counterexample.items()}
+            result |= {"counterexample": times, "left": verdict.left, "right": verdict.right}
+        common.print_json(result)
+    else:
+        print(verdict if verdict else f"not equivalent\n{verdict}")
+    return 0 if verdict else 1
+
+
+def _models(args: argparse.Namespace) -> list[Model]:
+    """The two models. A parameter given with `--set` need only be in one."""
+    from relalgebra.formats import load
+
+    models = [load(path, top=args.top) for path in (args.left, args.right)]
+    values = dict(args.set)
+    known = [{symbol.name for symbol in model.parameters} for model in models]
+    for name in values.keys() - known[0] - known[1]:
+        hint = did_you_mean(name, known[0] | known[1])
+        raise ModelError(f"neither model has a parameter {name!r}{hint}")
+    return [
+        model.subs({name: values[name] for name in own & values.keys()}) if values else model
+        for model, own in zip(models, known, strict=True)
+    ]
+
+
+def _warn_of_laws(left: Model, right: Model) -> None:
+    """The verdict is about structure, and must not be read as one about numbers."""
+    from relalgebra.dft import Pdep
+
+    ours, theirs = ({e.name: law for e, law in model.laws.items()} for model in (left, right))
+    names = sorted(name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name])
+    chances = [
+        sorted(str(item.probability) for item in model.dependencies if isinstance(item, Pdep))
+        for model in (left, right)
+    ]
+    names += ["a pdep"] * (chances[0] != chances[1])
+    if names:
+        shown = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+        warn(f"only the structures were compared, and the files give different laws for {shown}")

@@ -1,0 +1,176 @@
+"""Hypothesis strategies for failure times and terms, and a check for your own test suites.
+
+>>> from relalgebra import dft, events
+>>> A, B = events("A B")
+>>> check_equivalent(dft.Or(A, dft.And(A, B)), A)
+>>> check_equivalent(dft.And(A, B), dft.Pand(A, B))
+Traceback (most recent call last):
+AssertionError: B fails, then A: left fails, right never does...
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import inf
+from random import Random
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from relalgebra import dft, drbd
+from relalgebra.algebra.copying import written_out
+from relalgebra.algebra.counterexamples import outcomes
+from relalgebra.algebra.spares import owners
+from relalgebra.algebra.structure import Pdep, structure_of
+from relalgebra.algebra.terms import ALWAYS, NEVER, Event, Mode, Term, Threshold, name_of, walk
+from relalgebra.algebra.verdict import Verdict
+from relalgebra.errors import ModelError
+from relalgebra.render.extras import require
+from relalgebra.sampling import whole_number
+
+if TYPE_CHECKING:
+    import hypothesis
+    from hypothesis import strategies as st
+else:
+    hypothesis, st = require("hypothesis"), require("hypothesis.strategies")
+
+__all__ = ["assignments", "check_equivalent", "failure_times", "terms"]
+
+_STATIC: dict[str, list[type[Term]]] = {
+    "dft": [dft.And, dft.Or, dft.Vote],
+    "drbd": [drbd.And, drbd.Or, drbd.KofN],
+}
+_TEMPORAL: dict[str, list[type[Term]]] = {
+    "dft": [
+        *(dft.Pand, dft.Por, dft.Before, dft.InclusiveBefore, dft.Simultaneous),
+        *(dft.Fdep, dft.Wsp, dft.ExclusivePand, dft.ExclusivePor),
+    ],
+    "drbd": [drbd.After, drbd.InclusiveAfter, drbd.Simultaneous, drbd.Wsp],
+}
+_SPARE = {"dft": dft.Spare, "drbd": drbd.Spare}
+_WIDEST = 4
+
+
+def failure_times() -> st.SearchStrategy[Any]:
+    """Times in [0, inf] among which ties, 0 and infinity are common. They shrink to infinity."""
+    few = st.sampled_from([inf, 1, 2, 3, 0])
+    return st.one_of(few, few.map(float), st.integers(0, 12), st.floats(0, 1e6))
+
+
+def assignments(*subjects: Any, distinct: bool = False) -> st.SearchStrategy[dict[Any, Any]]:
+    """A time for every event of the given terms or models, fit for `evaluate`.
+
+    A spare fails in at most one of its two modes. With `distinct`, no two events share a
+    finite time.
+    """
+    events, spares, coins, constants = _ingredients(subjects)
+    near = [x + step for x in constants for step in (0, -x / 2, 1)]
+    one_time = st.one_of(failure_times(), st.sampled_from(near)) if near else failure_times()
+
+    @st.composite
+    def drawn(draw: Any) -> dict[Any, Any]:
+        times: dict[Any, Any] = {coin: draw(st.sampled_from([inf, 0])) for coin in coins}
+        taken = set()
+        for name, event in events.items():
+            time = draw(one_time)
+            while distinct and time != inf and time in taken:
+                time += Fraction(draw(st.sampled_from([1, -1])) if time >= 1 else 1, 2)
+                time += Fraction(1, 3 + len(taken))
+            taken.add(time)
+            if name in spares:
+                modes = [Event(name).active, Event(name).dormant]
+                times |= dict.fromkeys(modes, inf) | {draw(st.sampled_from(modes)): time}
+            else:
+                times[event] = time
+        return times
+
+    return drawn()
+
+
+def _ingredients(subjects: Iterable[Any]) -> tuple[dict[str, Any], set[str], list[str], list[Any]]:
+    """The events by name, those of them that are spares, the Pdeps and the constant times."""
+    events: dict[str, Any] = {}
+    spares, constants, pdeps = set(), set(), 0
+    for subject in subjects:
+        structure = written_out(structure_of(subject))
+        nodes = walk(*structure.roots)
+        waiting = owners(nodes)
+        pdeps = max(pdeps, sum(isinstance(item, Pdep) for item in structure.dependencies))
+        for node in nodes:
+            if isinstance(node, sp.Symbol):
+                event = node.event if isinstance(node, Mode) else node
+                events[name_of(event)] = event
+                if node in waiting or isinstance(node, Mode):
+                    spares.add(name_of(event))
+            elif node.is_Rational and node != ALWAYS:
+                constants.add(Fraction(node.p, node.q))
+    coins = [f"pdep {number}" for number in range(1, pdeps + 1)]
+    return dict(sorted(events.items())), spares, coins, sorted(constants)
+
+
+def terms(
+    events: Sequence[Any] | None = None,
+    algebra: str = "dft",
+    *,
+    temporal: bool = True,
+    spares: bool = False,
+    max_gates: int = 6,
+) -> st.SearchStrategy[sp.Expr]:
+    """Terms of the algebra "dft" or "drbd" over `events`, by default A, B, C and D.
+
+    Events and gates repeat, and ALWAYS and NEVER turn up. `temporal` allows the operators that
+    depend on order; `spares` allows `Spare` gates, whose spares may be shared or be subtrees.
+    """
+    if algebra not in _STATIC:
+        raise ModelError(f"algebra must be 'dft' or 'drbd', not {algebra!r}")
+    leaves = [Event(name) for name in "ABCD"] if events is None else list(events)
+    if not leaves or not all(isinstance(leaf, sp.Symbol) for leaf in leaves):
+        raise ModelError("events must be one or more events, as from ra.events('A B C')")
+    operators = (
+        _STATIC[algebra] * 2 + _TEMPORAL[algebra] * temporal + [_SPARE[algebra]] * 3 * spares
+    )
+    gates = st.integers(1, whole_number(max_gates, "max_gates"))
+
+    @st.composite
+    def drawn(draw: Any) -> sp.Expr:
+        pool = [*leaves, *leaves, *leaves, NEVER, ALWAYS]
+        unused: list[sp.Expr] = []
+        for _ in range(draw(gates)):
+            operator = draw(st.sampled_from(operators))
+            fewest, most = operator.arity
+            width = draw(st.integers(max(2, fewest), most or _WIDEST))
+            inputs = [pool[draw(st.integers(0, len(pool) - 1))] for _ in range(width)]
+            if unused:
+                inputs[draw(st.integers(0, width - 1))] = unused.pop()
+            counts = [draw(st.integers(1, width))] if issubclass(operator, Threshold) else []
+            unused.append(operator(*counts, *inputs))
+            pool += unused * 2
+        return unused[0]
+
+    return drawn()
+
+
+def check_equivalent(a: Any, b: Any, distinct: bool = False, *, max_examples: int = 300) -> None:
+    """Raise an `AssertionError` with a shrunk counterexample if random times tell `a` from `b`.
+
+    This tests with `evaluate` and is seeded. Passing is evidence; `ra.equivalent` gives a proof.
+    """
+    left, right = (written_out(structure_of(side)) for side in (a, b))
+
+    def results(times: dict[Any, Any]) -> tuple[Any, Any]:
+        return outcomes(left, right, {name_of(event): time for event, time in times.items()})
+
+    def differ(times: dict[Any, Any]) -> bool:
+        one, other = results(times)
+        return one != other
+
+    settings = hypothesis.settings(
+        max_examples=whole_number(max_examples, "max_examples"), database=None, deadline=None
+    )
+    strategy = assignments(left, right, distinct=distinct)
+    try:
+        times = hypothesis.find(strategy, differ, settings=settings, random=Random(0))
+    except hypothesis.errors.NoSuchExample:
+        return
+    raise AssertionError(f"{Verdict(distinct, times, *results(times))}\ncounterexample: {times}")
