@@ -3,8 +3,8 @@
     python benchmarks/check_corpus.py FOLDER [--limit SECONDS] [--only TEXT] [--skip-open]
 
 Each .csv file in the folder has the columns file and time, any of unreliability, mttf and
-cut_sets, and a note. Prints each mismatch, and exits with 1 if there is one. Simulation checks a row
-without an unreliability, and settles one whose unreliability differs.
+cut_sets, and a note. Prints each mismatch, and exits with 1 if there is one. Simulation checks
+a row without an unreliability, and settles one whose unreliability differs.
 """
 
 import argparse

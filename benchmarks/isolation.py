@@ -30,7 +30,7 @@ def isolated(seconds: float, function: Callable[..., Any], *arguments: Any) -> A
     theirs.close()
     try:
         if not ours.poll(seconds):
-            raise NoAnswer(f"no answer in {seconds:g} s")
+            raise NoAnswer(f"not done in {seconds:g} s")
         returned, result = ours.recv()
     except EOFError:
         raise NoAnswer("the process crashed") from None

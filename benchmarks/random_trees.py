@@ -37,6 +37,7 @@ class Generator:
         self.rng = random.Random(seed)
         self.tree = Tree()
         self.spares: list[str] = []
+        self.inner_spare = ""  # shared by the spare gates inside modules
 
     def event(self) -> str:
         name, rng = f"E{len(self.tree.events)}", self.rng
@@ -52,9 +53,12 @@ class Generator:
     def module(self) -> str:
         if self.rng.random() < 0.8:
             return self.event()
-        return self.gate(
-            self.rng.choice([SPARE, "and", "or", "pand"]), [self.event(), self.event()]
-        )
+        kind, first = self.rng.choice([SPARE, SPARE, "and", "or", "pand"]), self.event()
+        if kind == SPARE and self.inner_spare:
+            return self.gate(kind, [first, self.inner_spare])
+        second = self.event()
+        self.inner_spare = second if kind == SPARE else self.inner_spare
+        return self.gate(kind, [first, second])
 
     def spare_gate(self) -> str:
         inputs = [self.module()]

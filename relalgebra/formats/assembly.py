@@ -79,14 +79,15 @@ class _Assembly:
                 continue
             dropped = [name for name in element.inputs if name in constraints]
             kept = [name for name in element.inputs if name not in constraints]
-            if key in constraints or not (kept or element.kind == "or"):
+            if key in constraints:
                 raise tree.error(
                     element.place,
                     f"{key!r} needs inputs that can fail, and {dropped[0]!r} is "
                     f"a {constraints[dropped[0]].kind}, which cannot",
                 )
             listed_seqs += [name for name in dropped if constraints[name].kind == "seq"]
-            self.elements[key] = element._replace(inputs=kept)
+            kind = element.kind if kept else "or"  # with nothing left, no gate ever fails
+            self.elements[key] = element._replace(kind=kind, inputs=kept)
         if listed_seqs:
             tree.warn(
                 constraints[listed_seqs[0]].place,
@@ -99,7 +100,7 @@ class _Assembly:
         top, place = tree.top, tree.top_place
         if chosen is not None:
             spellings = {name: key for key, name in tree.true_names.items()}
-            top, place = spellings.get(chosen, chosen), None
+            top, place = spellings.get(str(chosen), str(chosen)), None
         if top is None:
             several = tree.top_candidates
             roots = several or tree.roots()
@@ -149,6 +150,7 @@ class _Assembly:
         used: set[Key] = set()
         pending = [self.top, *(key for e in self.constraints.values() for key in e.inputs)]
         candidates: list[Key] = []
+        unseen = dict(self.modules.gates_over)
         rivals = []
         while pending or candidates:
             if not pending:
@@ -162,8 +164,8 @@ class _Assembly:
             if key not in used:
                 used.add(key)
                 pending.extend(self.elements[key].inputs)
-                if self.modules.gates_over:
-                    candidates.extend(self.modules.gates_that_affect(key))
+                for head in self.modules.heads_that_affect(key) if unseen else ():
+                    candidates.extend(unseen.pop(head, ()))
         return used, rivals
 
     def _name(self, key: Key) -> str:
@@ -220,6 +222,9 @@ class _Assembly:
         ]
         spellings = Counter(self.terms.values() if dependents else ())
         unclear = [key for key in dependents if spellings[self.terms[key]] > 1]
+        heads = [key for key in self.modules.overlaps if key in self.terms]
+        alike = Counter(self.terms[key] for key in heads)
+        unclear += [k for k in heads if alike[self.terms[k]] > 1 and self.elements[k].inputs]
         unclear += [
             key
             for key in (*dependents, *self.modules.gates_over)

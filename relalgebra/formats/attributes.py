@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -37,13 +37,12 @@ UNSUPPORTED = {
 _KNOWN = {"dorm", *UNSUPPORTED, *(name for names in _ATTRIBUTES.values() for name in names)}
 
 
-def parameter(name: str, means: Iterable[str]) -> sp.Symbol:
-    """A declared symbol: 0 or more, unless it is in one of the log-normal `means`."""
+def parameter(name: str, *, signed: bool) -> sp.Symbol:
+    """A declared symbol. Only one in the mean of a log-normal law needs to be `signed`."""
     if not IDENTIFIER.fullmatch(name):
         raise ModelError(f"a parameter's name is letters, digits and _, not {name!r}")
     if name == t.name:
         raise ModelError("t is the mission time; give the parameter another name")
-    signed = any(name in IDENTIFIER.findall(text) for text in means)
     return Named(name, real=True) if signed else Named(name, nonnegative=True)
 
 

@@ -87,6 +87,10 @@ class _Flattening:
         )
         spares = filter(is_spare_gate, self.order)
         self.in_modules = set(walk(*(arg for gate in spares for arg in gate.inputs)))
+        self.over_modules = set(self.in_modules)
+        for term in self.order if self.in_modules else ():
+            if not self.over_modules.isdisjoint(inputs_of(term)):
+                self.over_modules.add(term)
         self.restricted = set(walk(*(arg for r in structure.restrictions for arg in r.inputs)))
         symbols = (term for term in self.order if isinstance(term, sp.Symbol))
         self.events = {name_of(s.event if isinstance(s, Mode) else s) for s in symbols}
@@ -122,7 +126,7 @@ class _Flattening:
         if isinstance(term, Mode):
             raise ModelError(
                 f"a file has no name for {term}; use Spare, or Wsp(Y, X.active, X.dormant) as the "
-                "only mention of X"
+                "only mention of X and apart from other spare gates"
             )
         if term.is_Number and (term not in self.outer or term in self.in_modules):
             if term not in (ALWAYS, NEVER):
@@ -198,6 +202,8 @@ class _Flattening:
         """Whether a Wsp is `Spare(Y, X)` written with the modes of X."""
         _, active, dormant = term.inputs
         if not (isinstance(active, Mode) and active.state == "active"):
+            return False
+        if term in self.over_modules:  # as a primary, Y would be kept from other gates
             return False
         spare = active.event
         alone = (self.uses[active], self.uses[dormant], self.uses[spare]) == (1, 1, 0)

@@ -5,27 +5,30 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.attributes import LawReader, event_attributes, parameter, parameters_of
 from relalgebra.formats.source import Source
 from relalgebra.formats.storm_dialect import adapt, join_dependent_gates
 from relalgebra.formats.tree import CONSTRAINTS, SPARES, Element, Tree, spellings
-from relalgebra.formats.values import value_text
+from relalgebra.formats.values import names_in, value_text
 from relalgebra.laws import Law
 
 _QUOTED = r'"[^"\n]*+"|[“„][^"“”\n]*+[”“]'  # word processors curl the quotes
 _NAME = rf'{_QUOTED}|[^\s;"“„=]++'
-_COMMENT = re.compile(rf"({_QUOTED})|//[^\n]*|/\*(?s:.*?)(\*/|\Z)|^[ \t]*#[^\n]*", re.MULTILINE)
+_COMMENT = re.compile(
+    rf"({_QUOTED})|//[^\n]*|/\*(?s:.*?)(\*/|\Z)|^[ \t]*#(?!\w)[^\n]*", re.MULTILINE
+)
 _STATEMENT = re.compile(rf'[\s;]*+({_NAME})?\s*+((?:[^;"“„]++|{_QUOTED})*+)(;|\Z)?')
 _NAMES = re.compile(rf"{_NAME}|=")
 _ATTRIBUTE = re.compile(r"(?<![^\s,])(\w++)\s*+=")
 _PDEP = re.compile(r'pdep\s*=\s*((?:[-+*/^(]\s*|[^\s"“„](?:\s+(?=[-+*/^)]))?)*+)', re.IGNORECASE)
 _NEXT_STATEMENT = re.compile(r'[\w.)][ \t]*+\n\s*+["“„\w]')
 _TYPE = re.compile(r'[^\s"“„]+')
-_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})(?:of|oo|/)([0-9]{1,9})")
+_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 _MEAN = re.compile(r"\bmean\s*=([^=;]*)", re.IGNORECASE)
-_TRUE_NAME = re.compile(r'^// "([^"\n]+)" stands for (".+")[ \t]*$', re.MULTILINE)
+_TRUE_NAME = re.compile(r'^// relalgebra: "([^"\n]+)" stands for (".+")[ \t]*$', re.MULTILINE)
 
 _KINDS = {kind: kind for kind in ("and", "or", "pand", "por", *SPARES, *CONSTRAINTS)}
 _KINDS["spare"] = "wsp"
@@ -56,7 +59,7 @@ def write(tree: Tree) -> str:
             words = [_type_text(element), *(f'"{names[name]}"' for name in element.inputs)]
         if names[key] != key:
             true_name = json.dumps(key, ensure_ascii=False).replace("/", "\\/")
-            lines.append(f'// "{names[key]}" stands for {true_name}')
+            lines.append(f'// relalgebra: "{names[key]}" stands for {true_name}')
         lines.append(f'"{names[key]}" {" ".join(words)};')
     return "\n".join(lines) + "\n"
 
@@ -111,9 +114,9 @@ class _Reader:
         if keyword == "toplevel":
             self._toplevel(place, rest)
         elif keyword == "param":
-            means = _MEAN.findall(self.text)
-            for name in map(_unquoted, rest.replace(",", " ").split()):
-                self.laws.parameters[name] = parameter(name, means)
+            self._parameters(rest)
+        elif first[0] == "#":
+            raise ModelError("put a space after # for a comment, or quote it for a name")
         elif not (name := _unquoted(first)):
             raise ModelError("a name cannot be empty")
         elif rest in self.known or (_ATTRIBUTE.match(rest) and not _PDEP.match(rest)):
@@ -121,6 +124,17 @@ class _Reader:
             self.tree.define(name, Element("event", (), law, place, states_dormancy))
         else:
             self.tree.define(name, self._gate(place, rest))
+
+    @cached_property
+    def _signed(self) -> set[str]:
+        return names_in(_MEAN.findall(self.text))
+
+    def _parameters(self, rest: str) -> None:
+        for words in map(str.split, rest.split(",")):
+            if len(words) != 1:
+                raise ModelError("expected names with commas between them, and a semicolon")
+            name = _unquoted(words[0])
+            self.laws.parameters[name] = parameter(name, signed=name in self._signed)
 
     def _toplevel(self, place: int, rest: str) -> None:
         names = _NAMES.findall(rest.removeprefix("="))

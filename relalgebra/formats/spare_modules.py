@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from relalgebra.formats.source import FileError
 from relalgebra.formats.tree import SPARES, Element, Key, Tree, listed
 from relalgebra.laws import Fixed, Law
 
@@ -14,7 +15,10 @@ _PROMISED_DORMANCY = {"csp": 0, "hsp": 1}
 
 
 class SpareModules:
-    """The modules of a tree whose gates list no dependencies. Refuses those that overlap."""
+    """The modules of a tree whose gates list no dependencies.
+
+    Modules may overlap only where the top uses them directly, so that none of them is dormant.
+    """
 
     def __init__(self, tree: Tree, top: Key) -> None:
         self.tree = tree
@@ -25,11 +29,13 @@ class SpareModules:
             if element.kind in SPARES:
                 for head in dict.fromkeys(element.inputs):
                     self.gates_over.setdefault(head, []).append(gate)
+        self.overlaps: dict[Key, dict[Key, Key]] = {}  # a head's neighbours, and a shared element
         for head in self.gates_over:
             self._add(head)
-        # A module that the top also uses directly is in service from the start.
-        direct = self._module(top) if self.gates_over else []
-        self.in_service = dict.fromkeys(self.head_of[k] for k in direct if k in self.head_of)
+        self.in_service = self._joined_to(top) if self.gates_over else {}
+        for head in reversed(self.overlaps):
+            if head not in self.in_service:
+                raise self._overlap(head)
 
     def _module(self, head: Key) -> list[Key]:
         members, seen = [head], {head}
@@ -54,20 +60,35 @@ class SpareModules:
         for key in self.members[head]:
             other = self.head_of.setdefault(key, head)
             if other != head:
-                raise tree.error(
-                    tree.elements[head].place,
-                    f"the spare modules {other!r} (of {self.gates_over[other][0]!r}) and {head!r} "
-                    f"(of {gates[0]!r}) overlap in {key!r}, so it is unclear when that is dormant; "
-                    "take it out of both, and let it fail them through an fdep",
-                )
+                self.overlaps.setdefault(other, {}).setdefault(head, key)
+                self.overlaps.setdefault(head, {}).setdefault(other, key)
 
-    def gates_that_affect(self, key: Key) -> list[Key]:
-        """The spare gates that decide when an element wakes, or which spares it can get."""
+    def _joined_to(self, top: Key) -> dict[Key, None]:
+        """The modules that the top also uses directly, and those that overlap with such a one."""
+        joined = dict.fromkeys(self.head_of[k] for k in self._module(top) if k in self.head_of)
+        pending = list(joined)
+        for head in pending:
+            fresh = [other for other in self.overlaps.get(head, ()) if other not in joined]
+            joined.update(dict.fromkeys(fresh))
+            pending.extend(fresh)
+        return joined
+
+    def _overlap(self, head: Key) -> FileError:
+        other, shared = next(iter(self.overlaps[head].items()))
+        one, two = (f"{key!r} (of {self.gates_over[key][0]!r})" for key in (other, head))
+        return self.tree.error(
+            self.tree.elements[head].place,
+            f"the spare modules {one} and {two} overlap in {shared!r}, so it is unclear when that "
+            "is dormant; take it out of both, and let it fail them through an fdep",
+        )
+
+    def heads_that_affect(self, key: Key) -> list[Key]:
+        """The modules whose gates decide when an element wakes, or which spares it can get."""
         element = self.tree.elements[key]
         heads = list(element.inputs) if element.kind in SPARES else []
         if key in self.head_of and self.head_of[key] not in self.in_service:
             heads.append(self.head_of[key])
-        return [gate for head in heads for gate in self.gates_over[head]]
+        return heads
 
     def _waking_with(self, head: Key) -> list[Key]:
         """A module with those of its spare gates' primaries."""

@@ -19,7 +19,7 @@ from relalgebra.formats.attributes import (
 from relalgebra.formats.source import FileError, Source
 from relalgebra.formats.storm_dialect import adapt, join_dependent_gates
 from relalgebra.formats.tree import CONSTRAINTS, SPARES, Element, Key, Tree, listed
-from relalgebra.formats.values import value_text
+from relalgebra.formats.values import names_in, value_text
 from relalgebra.laws import Law
 
 # The fields of each distribution, with their names in Galileo.
@@ -184,11 +184,11 @@ class _Reader:
                 raise tree.error(place, f"two nodes have the id {node['id']!r}")
             name = node.get("name")
             self.names[node["id"]] = name if name and isinstance(name, str) else node["id"]
-        means = [str(node["mean"]) for _, node in nodes if "mean" in node]
+        signed = names_in(str(node["mean"]) for _, node in nodes if "mean" in node)
         try:
             if not isinstance(declared, list):
                 raise ModelError('"parameters" must be a list of names')
-            self.laws = LawReader({str(name): parameter(str(name), means) for name in declared})
+            self.laws = LawReader({n: parameter(n, signed=n in signed) for n in map(str, declared)})
         except ModelError as error:
             raise tree.error(("parameters", 0), str(error)) from None
         self.known: dict[str, Law] = {}

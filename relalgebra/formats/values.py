@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Context, Inexact
 
 import mpmath
@@ -55,6 +55,10 @@ def parse_value(text: str, parameters: Mapping[str, sp.Symbol]) -> sp.Expr:
         return parse_number(text)
     _check_spelling(text)
     return _Parser(text.replace("−", "-"), parameters).whole()
+
+
+def names_in(texts: Iterable[str]) -> set[str]:
+    return {token for text in texts for token in _TOKEN.findall(text) if IDENTIFIER.match(token)}
 
 
 def _check_spelling(text: str) -> None:

@@ -6,7 +6,7 @@ import sympy as sp
 import relalgebra as ra
 from relalgebra import dft
 
-A, B, C = ra.events("A B C")
+A, B, C, D = ra.events("A B C D")
 EVENTS = "A lambda=1; B lambda=2; C lambda=3;"
 
 
@@ -60,12 +60,16 @@ def test_parameters_may_be_declared_late_and_only_a_mean_may_be_negative(read):
 
 def test_dependencies_and_restrictions_count_for_nothing_as_inputs(read):
     model = read(
-        f"toplevel T; T and A B F P M; F fdep C A B; P pdep = 0.5 A B; S seq A C; M mutex B C;"
-        f"{EVENTS}"
+        f"toplevel T; T and A B F P M; F fdep C A B; P pdep = 0.5 A B; S seq A C; M mutex C D;"
+        f"D prob=0; {EVENTS}"
     )
     assert model.top == dft.And(A, B)
     assert model.dependencies == (dft.Fdep(C, A), dft.Fdep(C, B), dft.Pdep(0.5, A, B))
-    assert model.restrictions == (dft.Seq(A, C), dft.Mutex(B, C))
+    assert model.restrictions == (dft.Seq(A, C), dft.Mutex(C, D))
+
+
+def test_a_gate_over_dependencies_alone_never_fails(read):
+    assert read(f"toplevel T; T and F; F fdep A B; {EVENTS}").top == ra.NEVER
 
 
 def test_a_seq_used_as_a_gate_is_reported(read):
@@ -143,6 +147,9 @@ def test_a_chain_of_ten_thousand_gates(read):
         ("T lambda=1 phases=1.5;", "whole number"),
         ("T lambda=x;", "'x' is neither a number nor a declared parameter"),
         ("param t; T lambda=t;", "t is the mission time"),
+        ("param x\nF fdep A B; T or B;", "and a semicolon"),
+        ("#F fdep A B;\nT or B;", "put a space after #"),
+        ("T 1oo2 A B;", "unknown gate type '1oo2'"),
         ("T lambda=1 repair=2;", "repair=2: repair is not supported"),
         ("T lambda=1 interval=2;", "inspection is not supported"),
         ("T lambda=1 cov=0.9;", "cov=0.9: imperfect coverage is not supported"),
@@ -152,7 +159,7 @@ def test_a_chain_of_ten_thousand_gates(read):
         ("T or A; P pdep=2 A B;", "must lie in [0, 1]"),
         ("T or A; P pdep A B;", "needs a probability"),
         ("T or A; F fdep A;", "needs a trigger and a dependent"),
-        ("T and F; F fdep A B;", "'F' is a fdep, which cannot"),
+        ("T or A; F fdep A B; G fdep F A;", "'F' is a fdep, which cannot"),
         ("T or A; toplevel A;", "the top event is already 'T'"),
     ],
 )

@@ -145,7 +145,7 @@ def test_names_that_a_format_cannot_spell_survive(round_trip, extension):
 
 
 def test_two_spellings_of_one_name_are_refused(refusal):
-    text = 'toplevel T; T and A B; A prob=1;\n// "B" stands for "A"\nB prob=1;'
+    text = 'toplevel T; T and A B; A prob=1;\n// relalgebra: "B" stands for "A"\nB prob=1;'
     assert refusal(text) == "3: 'A' and 'B' both stand for 'A'"
 
 
@@ -176,6 +176,7 @@ def test_an_irrational_value_is_rounded_with_a_warning(round_trip):
         (dft.Or(dft.Spare(A, B), dft.Pand(B, C)), WARM, ".dft", "active from the start"),
         (dft.Spare(dft.Or(A, C), dft.Or(B, C)), WARM, ".dft", "overlap in 'C'"),
         (dft.And(dft.Spare(A, B), dft.Spare(A, C)), WARM, ".json", "primary of both"),
+        (dft.And(dft.Wsp(A, B.active, B.dormant), dft.Spare(C, A)), WARM, ".dft", "no name for B"),
         (A, WARM, ".txt", "extension chooses the format"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

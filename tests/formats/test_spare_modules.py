@@ -64,6 +64,20 @@ def test_overlapping_modules_are_refused_naming_both(refusal):
     assert message.startswith("3: the spare modules 'G' (of 'T') and 'H' (of 'T') overlap")
 
 
+def test_modules_may_overlap_in_what_the_top_also_uses(read):
+    # G and H are written alike, and still two spares.
+    model = read(
+        "toplevel T; T or B Q; B and V W; Q and S N; V wsp P G; W wsp R H; G and S U; H and S U;"
+        "P lambda=1; R lambda=1; S lambda=1; U lambda=1; N lambda=0;"
+    )
+    assert model.numeric().unreliability(1) == pytest.approx((1 - exp(-1)) ** 4)
+    model = read(
+        "toplevel T; T or V W Q; Q and S N; V wsp P G; W wsp R H; G or S; H or S;"
+        "P lambda=1; R lambda=1; S lambda=1; N lambda=0;"
+    )
+    assert model.numeric().unreliability(1) == pytest.approx((1 - exp(-1)) * (1 - exp(-2)))
+
+
 def test_a_shared_primary_is_refused(refusal):
     message = refusal("toplevel T; T and V W; V wsp P S;\nW wsp P S; P lambda=1; S lambda=1;")
     assert message.startswith("2: 'P' is the primary of both 'V' and 'W'")
