@@ -132,7 +132,8 @@ def typeset(
 
     order = walk(*roots, below=below)
     setter = _Setter(forms, style, letter, labels or {}, arguments)
-    if labels or not setter.write_out(order):
+    # No slot is narrower than a tenth of a unit, so many of them need not be tried.
+    if labels or uses.total() > 10 * style.whole or not setter.write_out(order):
         setter.name_parts(order, uses)
     return setter.sheet(roots)
 
@@ -209,6 +210,8 @@ class _Setter:
 
     def _fitted(self, run: Run, form: Form, room: float) -> _Box:
         """The run, with its widest slots named until it fits."""
+        if len(run) == 1 and isinstance(run[0], str):
+            return _Box(run[0], self.style.width(run[0]), form.resume)
         slots = [piece for piece in run if isinstance(piece, Slot)]
         fixed = sum(self.style.width(piece) for piece in run if isinstance(piece, str))
         widths = [self._slot_width(slot, form) for slot in slots]

@@ -28,6 +28,12 @@ class Power(NamedTuple):
     exponent: sp.Expr
 
 
+class Opposite(NamedTuple):
+    """A sum of negative terms, without their signs: the bracket in `-(a + b) t`."""
+
+    base: sp.Add
+
+
 class Quotient(NamedTuple):
     """A rational coefficient times the factors `above`, over the factors `below`."""
 
@@ -92,9 +98,12 @@ def function_arguments(node: sp.Basic) -> list[Run]:
     return [[slot(arg)] for arg in node.args[2 if isinstance(node, CopyFunction) else 0 :]]
 
 
-def signed_sum(node: sp.Add) -> Form:
+def signed_sum(node: sp.Add | Opposite) -> Form:
     """The number first and slow decays before fast ones, but no minus sign at the start."""
-    terms = sorted(map(_split, node.args), key=_term_order)
+    opposite = isinstance(node, Opposite)
+    terms = sorted(map(_split, (node.base if opposite else node).args), key=_term_order)
+    if opposite:
+        terms = [term._replace(coefficient=-term.coefficient) for term in terms]
     terms.insert(0, terms.pop(next((at for at, x in enumerate(terms) if x.coefficient.p > 0), 0)))
     runs: list[Run] = []
     for coefficient, above, below in terms:
@@ -120,7 +129,10 @@ def _split(expr: sp.Expr) -> Quotient:
         coefficient, factors = factors[0], factors[1:]
     above, below = [], []
     for factor in sorted(factors, key=_factor_order):
-        if type(factor) is not sp.Pow:
+        if type(factor) is sp.Add and factor is not expr and all(map(_has_minus, factor.args)):
+            coefficient = -coefficient
+            above.append(Opposite(factor))
+        elif type(factor) is not sp.Pow:
             above.append(operand(factor) if type(factor) is sp.Mul else factor)
         elif factor.exp.is_Rational and factor.exp.p < 0:
             inverse = factor.exp is sp.S.NegativeOne
@@ -128,6 +140,11 @@ def _split(expr: sp.Expr) -> Quotient:
         else:
             above.append(Power(*factor.args))
     return Quotient(coefficient, tuple(above), tuple(below))
+
+
+def _has_minus(term: sp.Expr) -> bool:
+    first = sp.Mul.make_args(term)[0]
+    return first.is_Rational and first.p < 0
 
 
 def _factor_order(factor: sp.Expr) -> int:
@@ -152,7 +169,12 @@ def _term_order(term: Quotient) -> tuple[Any, ...]:
         elif isinstance(factor, sp.Symbol):
             degree += 1
     ranges = sum(isinstance(factor, RANGES) for factor in term.above)
-    return bool(term.above or term.below), ranges, decay, degree
+    names = [_natural(factor.name) for factor in term.above if isinstance(factor, sp.Symbol)]
+    return bool(term.above or term.below), ranges, decay, degree, names
+
+
+def _natural(name: str) -> str:
+    return re.sub("[0-9]+", lambda run: run[0].zfill(12), name)
 
 
 def borrowed(node: Any, printer: Printer) -> Form:

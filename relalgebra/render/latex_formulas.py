@@ -176,7 +176,7 @@ class _Forms:
             return _number(node)
         if isinstance(node, sp.Symbol | _Head):
             return ts.latex_name(self.spelled[node], node.name)
-        if type(node) is sp.Add:
+        if type(node) in (sp.Add, ar.Opposite):
             return ar.signed_sum(node)
         if isinstance(node, sp.exp):
             return Form([["e^{", ar.slot(node.exp, 0, SCRIPT), "}"]], ts.POWER)

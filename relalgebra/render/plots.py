@@ -67,10 +67,10 @@ def plot(
     ax = ax or require("matplotlib.pyplot").subplots(layout="constrained")[1]
     for (label, _), curve in zip(series, curves, strict=True):
         if isinstance(curve, dict):
-            _draw_estimates(ax, curve, _plain(label))
+            _draw_estimates(ax, curve, plain_label(label))
         else:
             dashes = _DASHES[len(ax.lines) % len(_DASHES)]
-            ax.plot(times, curve, dashes if len(times) > 1 else "o", label=_plain(label))
+            ax.plot(times, curve, dashes if len(times) > 1 else "o", label=plain_label(label))
     if "x" in axes:
         ax.set_xscale("log", nonpositive="mask")
     if "y" in axes:
@@ -183,6 +183,9 @@ def _make_logarithmic(ax: Axes) -> None:
         line.set_ydata(np.where(heights > 0, heights, np.nan))
 
 
-def _plain(label: str) -> str:
+def plain_label(label: str) -> str:
     """Matplotlib reads `$` as mathematics, and hides a label that starts with an underscore."""
     return "\u200b" * label.startswith("_") + printable(label).replace("$", r"\$")
+
+
+_plain = plain_label

@@ -56,7 +56,7 @@ def _form(node: Any) -> Form:
         return Form([[f"{ar.digits(node.p)}/{ar.digits(node.q)}"]], ts.PRODUCT)
     if isinstance(node, sp.Symbol):
         return Form([[node.name if node.name.isidentifier() else f"Symbol({node.name!r})"]])
-    if type(node) is sp.Add:
+    if type(node) in (sp.Add, ar.Opposite):
         return ar.signed_sum(node)
     if name := ar.function_name(node):
         head = name if re.fullmatch(r"[\w.|]+", name) else f"Function({name!r})"
