@@ -37,7 +37,9 @@ _COMPARE = {
 class Merged:
     """`spares` names the events that stand for the earlier of their two modes."""
 
-    def __init__(self, budget: Budget, distinct: bool = False, spares: Collection[str] = ()):
+    def __init__(
+        self, budget: Budget, distinct: bool = False, spares: Collection[str] = ()
+    ) -> None:
         self.budget, self.distinct, self.spares = budget, distinct, spares
         self.graph = g.Graph()
         self.events: dict[str, int] = {}

@@ -174,6 +174,6 @@ class Reducer:
     def _fitting(self, ways: list[Direction], inputs: Sequence[sp.Expr]) -> Iterator[Direction]:
         kinds = set(map(kind_of, inputs))
         for way in ways:
-            if way.needs <= kinds and (self.rewriter.ties or not way.rule.distinct):
-                if not self.cautious or len(_operators(way.target)) <= 1:
-                    yield way
+            allowed = way.needs <= kinds and (self.rewriter.ties or not way.rule.distinct)
+            if allowed and not (self.cautious and len(_operators(way.target)) > 1):
+                yield way
