@@ -9,6 +9,7 @@ RePyability reads none of the formats, so it is handed the static trees ready pa
 
 import argparse
 import csv
+import gc
 import math
 import pkgutil
 import re
@@ -159,6 +160,7 @@ def _import_everything() -> None:
             import_module(library)
     import_module("relalgebra.model")
     import_module("sympy.tensor.tensor")  # SymPy imports it at its first sum
+    gc.freeze()  # or a collection in a forked process would copy every page
 
 
 def _measure_row(

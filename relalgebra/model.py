@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from types import MappingProxyType
@@ -156,6 +157,10 @@ class Model:
     def _formula(self, measure: str) -> sp.Expr:
         from relalgebra.engine.formulas import formula
 
+        if "IPython" in sys.modules:
+            from relalgebra.render.notebooks import guard_display
+
+            guard_display()
         return formula(self._system, measure)
 
     def unreliability(self) -> sp.Expr:

@@ -249,6 +249,12 @@ def instant_inputs(graph: Graph) -> list[tuple[int, ...]]:
     return [() if op == EVENT else edges for op, edges in zip(graph.ops, graph.inputs, strict=True)]
 
 
+def awaited_inputs(graph: Graph, node: int) -> tuple[int, ...]:
+    """The inputs whose failure at an instant bears on whether the node fails at that instant."""
+    op, inputs = graph.ops[node], graph.inputs[node]
+    return inputs[2::2] if op == EVENT else inputs[:1] if op in (LE, GT) else inputs
+
+
 def causal_order(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
     """`in_order`, with the nodes of each cycle that can be held back last, in their turn."""
     groups = in_order(graph.inputs, roots)
@@ -271,5 +277,7 @@ def cycle_of(graph: Graph, group: Sequence[int]) -> Cycle:
     held = [node for node in group if node in graph.turns]
     events = [node for node in group if graph.ops[node] == EVENT and not graph.inputs[node][1:]]
     gates = set(group).difference(held, events)
-    edges = {node: [child for child in graph.inputs[node] if child in gates] for node in gates}
+    edges = {
+        node: [child for child in awaited_inputs(graph, node) if child in gates] for node in gates
+    }
     return Cycle(events, in_order(edges, sorted(gates)), held)

@@ -147,7 +147,7 @@ class _Lowering:
                 graph.inputs[node] = (wake, *(edge for span in spans for edge in span))
         if barred:
             self._give_turns(barred)
-        if self.forced or self.spares.shared:
+        if self.forced or self.spares.shared or barred:
             self._refuse_paradox()
 
     def _give_turns(self, barred: dict[int, list[tuple[int, int]]]) -> None:
@@ -247,7 +247,8 @@ class _Lowering:
             for term in self.order
             if isinstance(term, Term) and term.kind in (Kind.BEFORE, Kind.EXCLUSIVE_POR)
         }
-        for group in g.in_order(g.instant_inputs(self.graph), strict):
+        edges = [g.awaited_inputs(self.graph, node) for node in range(len(self.graph)) if strict]
+        for group in g.in_order(edges, strict):
             for node in group if len(group) > 1 else ():
                 if node in strict and self.graph.ops[node] == g.LT:
                     raise ModelError(

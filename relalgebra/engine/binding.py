@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from relalgebra.algebra.numbers import exact
 from relalgebra.engine.expressions import value_of
 from relalgebra.errors import ModelError
 from relalgebra.laws import Array, Domain
@@ -26,8 +28,15 @@ class Binding:
         if expr not in self.known:
             with np.errstate(all="ignore"):
                 value = value_of(expr, self._atom, _numpy_function)
-            self.known[expr] = value if np.ndim(value) else float(value)
+            self.known[expr] = value if np.ndim(value) else self._uncancelled(expr, float(value))
         return self.known[expr]
+
+    def _uncancelled(self, expr: sp.Expr, value: float) -> float:
+        """Take 1 - r with r as the decimal that was typed."""
+        if not expr.is_Add or not math.isfinite(value):
+            return value
+        typed = {s: exact(float(self.values[s]), s.name) for s in expr.free_symbols}
+        return float(expr.xreplace(typed))
 
     def _atom(self, node: sp.Expr) -> Array:
         if not node.is_Symbol:

@@ -13,7 +13,7 @@ from relalgebra.algebra.terms import walk
 from relalgebra.engine.chain import Chain
 from relalgebra.engine.diagram import Diagram
 from relalgebra.engine.exponentials import decay, written
-from relalgebra.engine.expressions import substituted
+from relalgebra.engine.expressions import power, substituted
 from relalgebra.engine.generic import unknown
 from relalgebra.engine.integrals import Integrals
 from relalgebra.engine.laplace import ExactChain
@@ -24,7 +24,7 @@ from relalgebra.engine.solving import Piece, Solver
 from relalgebra.errors import LimitError, ModelError
 
 MAX_OPERATIONS = 60_000
-MAX_WRITTEN_COPIES = 5_000
+MAX_WRITTEN_COPIES = 1_000
 _SHOWN_ONE_BY_ONE = 32
 _LONGEST_SUM = 200
 _COLLECTED_FROM = 24  # nodes of a diagram
@@ -38,15 +38,6 @@ def _failing(failed: sp.Expr) -> Chances:
 
 def _mirrored(chances: Chances) -> Chances:
     return chances[1], chances[0]
-
-
-def _power(base: sp.Expr, exponent: Any) -> sp.Expr:
-    if isinstance(base, sp.exp) or (base.is_Mul and not sp.S(exponent).is_Integer):
-        factors = sp.Mul.make_args(base)  # a whole power, even if SymPy does not know it is
-        return sp.Mul(
-            *(sp.exp(f.exp * exponent) if isinstance(f, sp.exp) else f**exponent for f in factors)
-        )
-    return base**exponent
 
 
 class ClosedForms:
@@ -75,9 +66,12 @@ class ClosedForms:
 
     def chances(self, part: Part, time: sp.Expr, level: int = 0) -> Chances:
         values = self.known.setdefault((time, level), {})
-        for piece in self.solver.order(part):
-            if piece not in values:
-                values[piece] = self._value(piece, values, time, level)
+        pending = [piece for piece in self.solver.order(part) if piece not in values]
+        for piece in reversed(pending):
+            if isinstance(piece, Replicas):
+                self._require_writable(piece)
+        for piece in pending:
+            values[piece] = self._value(piece, values, time, level)
         return values[part]
 
     def chain(self, chain: Chain) -> tuple[ExactChain, dict[int, sp.Expr]]:
@@ -121,7 +115,7 @@ class ClosedForms:
         if gate.k > 1:
             return self._vote(gate.k, [(values[part], n) for part, n in members])
         rate = sp.Add(*(part.rate * n for part, n in members if part.memoryless))
-        factors = (_power(values[part][1], n) for part, n in members if not part.memoryless)
+        factors = (power(values[part][1], n) for part, n in members if not part.memoryless)
         return _mirrored(_failing(sp.Mul(decay(rate, time), *factors)))
 
     def _vote(self, k: int, inputs: Sequence[tuple[Chances, int]]) -> Chances:
@@ -129,7 +123,7 @@ class ClosedForms:
         if len(inputs) == 1:
             return self._binomial(sp.Integer(k), sp.Integer(size), inputs[0][0])
         if k == size and self.shortest:
-            return _failing(sp.Mul(*(_power(chances[0], n) for chances, n in inputs)))
+            return _failing(sp.Mul(*(power(chances[0], n) for chances, n in inputs)))
         _refuse_past(size * min(k, size - k + 1))
         if self.by_failure:
             return _failing(_at_least(k, inputs))
@@ -147,7 +141,7 @@ class ClosedForms:
             _refuse_past(most.p)
             ways = (comb(n.p, j) if n.is_Integer else sp.binomial(n, j) for j in range(most + 1))
             total = sp.Add(
-                *(sp.Mul(w, _power(rare, j), _power(common, n - j)) for j, w in enumerate(ways))
+                *(sp.Mul(w, power(rare, j), power(common, n - j)) for j, w in enumerate(ways))
             )
         else:
             j = sp.Symbol(self._name("mr", 0), integer=True, nonnegative=True)
@@ -160,9 +154,20 @@ class ClosedForms:
         if not width:
             return self._binomial(k, n, body)
         index = self.indices(group.depth + 1)[-1]
-        if width > _SHOWN_ONE_BY_ONE and k in (1, n):
+        if k in (1, n) and (width > _SHOWN_ONE_BY_ONE or not n.is_Integer):
             chances = _failing(sp.Product(body[1 if k == 1 else 0], (index, 1, n)))
             return _mirrored(chances) if k == 1 else chances
+        each = [
+            tuple(substituted(x, {index: sp.Integer(i)}) for x in body) for i in range(1, n + 1)
+        ]
+        if k == 1:
+            return _mirrored(_failing(sp.Mul(*(working for _, working in each))))
+        return self._vote(k.p, [(chances, 1) for chances in each])  # type: ignore[misc]
+
+    def _require_writable(self, group: Replicas) -> None:
+        k, n, width = group.k, group.n, self._count_unknowns(group)
+        if not width or k in (1, n):
+            return
         if not (k.is_Integer and n.is_Integer):
             raise ModelError(
                 f"a vote among {n} copies with no law has no formula; give them a law, or put in "
@@ -173,12 +178,6 @@ class ClosedForms:
                 f"a vote among copies with no law names each of them, and more than "
                 f"{MAX_WRITTEN_COPIES:,} are too many; give them a law"
             )
-        each = [
-            tuple(substituted(x, {index: sp.Integer(i)}) for x in body) for i in range(1, n + 1)
-        ]
-        if k == 1:
-            return _mirrored(_failing(sp.Mul(*(working for _, working in each))))
-        return self._vote(k.p, [(chances, 1) for chances in each])  # type: ignore[misc]
 
     def _count_unknowns(self, root: Part) -> float:
         """How many events with no law the part stands for."""
@@ -221,7 +220,7 @@ def _at_least(k: int, inputs: Sequence[tuple[Chances, int]]) -> sp.Expr:
     for (failed, working), n in reversed(inputs):
         remaining -= n
         exactly = [
-            sp.Mul(comb(n, j), _power(failed, j), _power(working, n - j)) for j in range(n + 1)
+            sp.Mul(comb(n, j), power(failed, j), power(working, n - j)) for j in range(n + 1)
         ]
         reached = {0: sp.S.One} | {
             need: sp.Add(*(p * reached.get(max(0, need - j), 0) for j, p in enumerate(exactly)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_
@@ -22,7 +22,7 @@ from relalgebra.laws import Array, Fixed
 from relalgebra.progress import Progress
 
 MAX_NODES = 1 << 25
-_CAPACITIES = (1 << 13, 1 << 19, 1 << 22, MAX_NODES)
+_TRIALS = (1 << 16, 1 << 21)
 
 Process = Chain | Race
 Source = Part | tuple[Process, Sequence[int]]  # a part, or a process and the nodes of its outputs
@@ -55,57 +55,59 @@ class Diagram:
         return [level.variable for level in self.levels]
 
 
+class _Stuck(Exception):
+    """A build ran out of nodes; its argument tells how many gates it had done."""
+
+
 def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
-    """The diagram of `top` over the nodes in `sources`. Orders are tried with a rising budget."""
+    """The diagram of `top` over the nodes in `sources`.
+
+    Variable orders are tried with a rising budget, the one that got furthest first; only
+    that one gets the whole budget.
+    """
     from oxidd.bdd import BDDManager
-    from oxidd.util import DDMemoryError
 
     edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
-    candidates = orders(graph, edges, top)
+    candidates = orders(edges, top)
+    sizes = _TRIALS if len(candidates) > 1 else (1 << 10, *_TRIALS)
+    trials = [size for size in sizes if 16 * len(edges) <= size < MAX_NODES]
     with Progress("building a decision diagram") as progress:
-        for capacity, order in _attempts(candidates, len(edges)):
-            manager = BDDManager(capacity, max(1 << 10, min(capacity >> 2, 1 << 22)), 1)
-            try:
-                variables = _Variables(manager, [n for n in order if n in sources], sources)
-                function = _combined(graph, edges, order, variables.functions, manager, progress)
-            except DDMemoryError:
-                continue
-            return _levels(*_exported(manager, function), variables)
+        for capacity in [*trials, MAX_NODES]:
+            reached = []
+            for order in candidates[: 1 if capacity == MAX_NODES else None]:
+                manager = BDDManager(capacity, min(capacity >> 2, 1 << 23), 1)
+                variables = _Variables(manager, sources)
+                try:
+                    function = _combined(
+                        graph, edges, order, variables, capacity < MAX_NODES, progress
+                    )
+                except _Stuck as stuck:
+                    reached.append((-stuck.args[0], len(reached), order))
+                    continue
+                return _levels(*_exported(manager, function), variables)
+            candidates = [order for _, _, order in sorted(reached)]
     raise TooManyNodes
 
 
-def _attempts(candidates: Iterator[list[int]], size: int) -> Iterator[tuple[int, list[int]]]:
-    first = next(candidates)
-    tried = [first]
-    for capacity in _CAPACITIES:
-        if capacity < 40 * size and capacity < MAX_NODES:
-            continue
-        if capacity > _CAPACITIES[0]:
-            yield from ((capacity, order) for order in tried[:1])
-            tried += candidates
-            yield from ((capacity, order) for order in tried[1:])
-        else:
-            yield capacity, first
-
-
 class _Variables:
-    """Gives each source its Boolean variables, in the order of `nodes`."""
+    """Gives each source its Boolean variables, in the order in which they are added."""
 
-    def __init__(self, manager: Any, nodes: list[int], sources: Mapping[int, Source]) -> None:
-        self.manager = manager
+    def __init__(self, manager: Any, sources: Mapping[int, Source]) -> None:
+        self.manager, self.sources = manager, sources
         self.rows: list[tuple[Part | Process, int | None, range]] = []
         self.functions: dict[int, Any] = {g.ALWAYS: manager.true(), g.NEVER: manager.false()}
         self.still_to_fail: dict[int, list[Any]] = {}  # by a cluster's first output
-        for node in nodes:
-            source = sources[node]
-            if isinstance(source, Part):
-                self.functions[node] = self._new(source, node, 1)[0]
-                continue
-            process, outputs = source
-            if outputs[0] not in self.still_to_fail:
-                self._add_process(process, outputs)
-            if node not in self.functions:
-                self.functions[node] = self._next_exchangeable(outputs[0])
+
+    def add(self, node: int) -> None:
+        source = self.sources[node]
+        if isinstance(source, Part):
+            self.functions[node] = self._new(source, node, 1)[0]
+            return
+        process, outputs = source
+        if outputs[0] not in self.still_to_fail:
+            self._add_process(process, outputs)
+        if node not in self.functions:
+            self.functions[node] = self._next_exchangeable(outputs[0])
 
     def _new(self, variable: Part | Process, origin: int | None, width: int) -> list[Any]:
         numbers = self.manager.add_vars(width)
@@ -147,28 +149,38 @@ def _combined(
     graph: g.Graph,
     edges: Sequence[Sequence[int]],
     order: list[int],
-    functions: dict[int, Any],
-    manager: Any,
+    variables: _Variables,
+    on_trial: bool,
     progress: Progress,
 ) -> Any:
     """The function of the last node in `order`. Others are let go after their last use."""
-    last_use = {child: node for node in order for child in edges[node]}
-    for done, node in enumerate(order):
-        if node in functions:
-            continue
-        progress.show(f"gate {done:,} of {len(order):,}")
-        # Deepest variables first, so that each step only adds on top.
-        inputs = sorted((functions[child] for child in edges[node]), key=_depth, reverse=True)
-        op = graph.ops[node]
-        if op == g.VOTE:
-            functions[node] = _at_least(graph.labels[node], inputs, manager)
-        else:
-            functions[node] = (
-                ~inputs[0] if op == g.NOT else reduce(or_ if op == g.MIN else and_, inputs)
-            )
-        for child in edges[node]:
-            if last_use[child] == node:
-                functions.pop(child, None)
+    from oxidd.util import DDMemoryError
+
+    manager, functions = variables.manager, variables.functions
+    gates = [node for node in order if edges[node]]
+    last_use = {child: node for node in gates for child in edges[node]}
+    done = 0
+    try:
+        for node in filter(variables.sources.__contains__, order):
+            variables.add(node)
+        for done, node in enumerate(gates):
+            if on_trial and manager.gc_count():  # a full table would be swept again and again
+                raise _Stuck(done)
+            progress.show(f"gate {done:,} of {len(gates):,}")
+            # Deepest variables first, so that each step only adds on top.
+            inputs = sorted([functions[child] for child in edges[node]], key=_depth, reverse=True)
+            op = graph.ops[node]
+            if op == g.VOTE:
+                functions[node] = _at_least(graph.labels[node], inputs, manager)
+            elif op == g.NOT:
+                functions[node] = ~inputs[0]
+            else:
+                functions[node] = reduce(or_ if op == g.MIN else and_, inputs)
+            for child in edges[node]:
+                if last_use[child] == node:
+                    functions.pop(child, None)
+    except DDMemoryError:
+        raise _Stuck(done) from None
     return functions[order[-1]]
 
 

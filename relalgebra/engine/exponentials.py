@@ -14,7 +14,7 @@ from relalgebra.engine.laplace import Terms
 from relalgebra.errors import LimitError
 
 MAX_TERMS = 30_000
-_MAX_PRODUCTS = 3_000_000
+_MAX_PRODUCTS = 2_000_000
 
 
 def written(terms: Terms, time: sp.Expr) -> sp.Expr:
@@ -68,6 +68,7 @@ class _Expansion:
         time: sp.Symbol,
     ) -> None:
         self.nodes, self.exponents, self.time = nodes, exponents, time
+        self.work = 0.0
         self.units: dict[sp.Expr, int] = {}  # rates are whole multiples of kind / unit
         for _, rate in exponents.values():
             for kind, amount in rate.items():
@@ -118,26 +119,24 @@ class _Expansion:
         result = ring.one
         if node.is_Mul:
             for factor in sorted((value[arg] for arg in node.args), key=len):
-                result = _product(result, factor)
+                result = self._product(result, factor)
             return result
         base, power = value[node.base], node.exp.p
-        if len(base) <= 2 and power <= MAX_TERMS:
+        if len(base) < 2 or (len(base) == 2 and power <= MAX_TERMS):
             return base**power
         for _ in range(power):
-            result = _product(result, base, power)
+            result = self._product(result, base)
         return result
 
-
-def _product(left: Any, right: Any, repeats: int = 1) -> Any:
-    if (
-        len(left) * len(right) * repeats <= _MAX_PRODUCTS
-        and len(result := left * right) <= MAX_TERMS
-    ):
-        return result
-    raise LimitError(
-        f"this closed form expands to more than {MAX_TERMS:,} terms; model.numeric() and "
-        "`relalgebra analyze` give its value"
-    )
+    def _product(self, left: Any, right: Any) -> Any:
+        digits = max((abs(c.numerator).bit_length() for c in left.values()), default=0)
+        self.work += len(left) * len(right) * (1 + digits / 1_000) ** 2
+        if self.work <= _MAX_PRODUCTS and len(result := left * right) <= MAX_TERMS:
+            return result
+        raise LimitError(
+            f"this closed form is too large to expand: the limits are {MAX_TERMS:,} terms and "
+            f"{_MAX_PRODUCTS:,} products; model.numeric() and `relalgebra analyze` give its value"
+        )
 
 
 def integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

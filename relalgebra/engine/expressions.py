@@ -27,6 +27,20 @@ def depending_on(nodes: list[sp.Basic], symbol: sp.Symbol) -> set[sp.Basic]:
     return found
 
 
+def power(chance: sp.Expr, count: Any) -> sp.Expr:
+    """A probability to a whole power, even if SymPy does not know that it is whole."""
+    factors = []
+    for factor in sp.Mul.make_args(chance):
+        base = factor.as_base_exp()[0]
+        for term in base.args if base.is_Add else ():
+            if not term.is_Atom:
+                # Pow asks whether the terms are infinite, and finds out in exponential time.
+                term._assumptions = term._assumptions.copy()
+                term._assumptions["infinite"] = False
+        factors.append(sp.exp(factor.exp * count) if isinstance(factor, sp.exp) else factor**count)
+    return sp.Mul(*factors)
+
+
 def substituted(expr: sp.Expr, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Expr:
     """Like `xreplace`. An integral over an empty range is 0, and log(0) is -oo."""
     new = dict(rule)
@@ -89,19 +103,19 @@ def _product_rule(
     """Exponentials and all but one power of each base stay outside as common factors."""
     outside, rates, bases, slopes = [], [], [], []
     for factor in factors:
-        base, power = factor.as_base_exp()
+        base, exponent = factor.as_base_exp()
         if factor not in moving:
             outside.append(factor)
         elif isinstance(factor, sp.exp):
             outside.append(factor)
-            rates.append(slope[power])
-        elif power in moving:
+            rates.append(slope[exponent])
+        elif exponent in moving:
             bases.append(factor)
             slopes.append(slope[factor])
         else:
-            outside.append(base ** (power - 1))
+            outside.append(base ** (exponent - 1))
             bases.append(base)
-            slopes.append(power * slope[base])
+            slopes.append(exponent * slope[base])
     return sp.Mul(*outside, sp.Mul(sp.Add(*rates), *bases) + _halved(bases, slopes))
 
 

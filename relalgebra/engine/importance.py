@@ -83,8 +83,9 @@ class _Analysis:
         while pending:
             node, outer = pending.pop()
             part, members = modules.parts[node], modules.members.get(node, ())
+            chance = self.chance(part)  # also solves a part that the top turned out not to need
             if not members:
-                found[graph.labels[node]] = self.chance(part), outer
+                found[graph.labels[node]] = chance, outer
                 continue
             if isinstance(part, Gate):
                 curves = [self.values[modules.parts[member]] for member in members]

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from relalgebra.algebra import graph as g
 
 _SMALL = 48
 
 
-def orders(graph: g.Graph, edges: Sequence[Sequence[int]], top: int) -> Iterator[list[int]]:
+def orders(edges: Sequence[Sequence[int]], top: int) -> list[list[int]]:
     """The nodes below `top`, inputs first, in several orders; the most promising first."""
     written = g.inputs_first(edges, [top])
     parents = Counter(child for node in written for child in edges[node])
+    if len(written) <= _SMALL:
+        # Any order will do, and a person conditions on the most repeated event first.
+        leaves = sorted((n for n in written if not edges[n]), key=lambda n: -parents[n])
+        return [[*leaves, *(node for node in written if edges[node])]]
 
-    def sorted_by(key: Callable[[int], float]) -> list[int]:
+    def sorted_by(key: Callable[[int], Any]) -> list[int]:
         return g.inputs_first([sorted(inputs, key=key) for inputs in edges], [top])
 
-    if len(written) <= _SMALL:
-        # A person conditions on the most repeated event first.
-        leaves = sorted((n for n in written if not edges[n]), key=lambda n: -parents[n])
-        yield [*leaves, *(node for node in written if edges[node])]
-    yield written
     weight: dict[int, float] = {}
     for node in written:
-        weight[node] = min(1e300, sum(weight[child] for child in edges[node]) or 1.0)
-    yield sorted_by(lambda node: -weight[node])
-    yield sorted_by(weight.__getitem__)
+        weight[node] = min(1e300, sum([weight[child] for child in edges[node]]) or 1.0)
+    shared_gates_first = sorted_by(lambda node: (not edges[node], -parents[node]))
+    return [shared_gates_first, written, sorted_by(lambda node: -weight[node])]

@@ -36,8 +36,9 @@ def working_states(diagram: Diagram) -> tuple[Leaf, list[int]] | None:
     if degree >= diagram.size or diagram.size * degree * width / 8 > _MAX_BYTES:
         return None
     packed, coefficients = _packed_survival(diagram, polys, width), []
+    half = 1 << width - 1
     for _ in range(degree + 1):
-        digit = (packed + (1 << width - 1)) % (1 << width) - (1 << width - 1)
+        digit = ((packed + half) & (2 * half - 1)) - half
         coefficients.append(digit)
         packed = (packed - digit) >> width
     # With r = 1 - q, the sum of a_j q^j is that of a_j q^j (q + r)^(n - j).

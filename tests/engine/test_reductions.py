@@ -1,0 +1,87 @@
+"""Symmetry and the limits on size."""
+
+from itertools import product
+from unittest import mock
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import relalgebra as ra
+from relalgebra import dft
+from relalgebra.engine import automaton, diagram, solving
+from relalgebra.engine.symmetry import sort_blocks
+from relalgebra.errors import LimitError
+
+WARM = ra.Exponential(1, dormancy=0.5)
+
+
+@pytest.mark.parametrize("size", range(2, 11))
+def test_blocks_are_sorted(size):
+    states = list(product([0, 1], repeat=size))
+    bits = [sum(state[i] << at for at, state in enumerate(states)) for i in range(size)]
+    sort_blocks(bits, [[i] for i in range(size)])
+    for at, state in enumerate(states):
+        assert [mask >> at & 1 for mask in bits] == sorted(state, reverse=True)
+
+
+@st.composite
+def symmetric_models(draw):
+    """Units alike that share spares and a trigger, under logic that may tell them apart."""
+    count, shared = draw(st.integers(2, 4)), ra.events(f"S:{draw(st.integers(1, 2))}")
+    inner, outer = (draw(st.sampled_from([dft.And, dft.Or, dft.Pand])) for _ in range(2))
+    side, trigger = draw(st.sampled_from(["none", "own", "distinct"])), ra.events("T")
+    laws, units = {trigger: ra.Exponential(0.2)} | dict.fromkeys(shared, WARM), []
+    two = draw(st.booleans())
+    for i in range(count):
+        a, b, c = ra.events(f"A{i} B{i} C{i}")
+        laws |= {a: WARM, b: WARM, c: ra.Erlang(2, 2 + i * (side == "distinct"))}
+        unit = inner(dft.Spare(a, *shared), dft.Spare(b, *shared) if two else trigger)
+        units.append(unit if side == "none" else outer(c, unit))
+    top = dft.Vote(draw(st.integers(1, count)), *units)
+    return dft.Or(top, dft.And(units[0], trigger)) if draw(st.booleans()) else top, laws
+
+
+@given(symmetric_models())
+@settings(max_examples=40)
+def test_symmetry_changes_no_answer(drawn):
+    def answers():
+        numeric = ra.Model(*drawn).numeric()
+        return [numeric.unreliability(0.7), numeric.density(0.7)]
+
+    with mock.patch.object(automaton, "families", return_value=[]):
+        plain = answers()
+    assert answers() == pytest.approx(plain, rel=1e-10)
+
+
+def test_forty_units_that_share_a_spare():
+    spare = ra.events("S")
+    gates = [dft.Spare(primary, spare) for primary in ra.events("P:40")]
+    numeric = ra.Model(dft.Vote(3, *gates), ra.Exponential(1, dormancy=0)).numeric()
+    assert numeric.mttf() == pytest.approx(1 / 40 + 1 / 40 + 1 / 39 + 1 / 38)
+
+
+def test_a_chain_of_ten_thousand_gates():
+    top = ra.events("X")
+    for index, event in enumerate(ra.events("X:10000")):
+        top = (dft.And if index % 2 else dft.Or)(top, event)
+    # An Or and an And take x to (1 + x) / 4, whose fixed point is 1/3.
+    assert ra.Model(top, ra.Fixed(0.5)).numeric().unreliability(0) == pytest.approx(1 / 3)
+
+
+def test_too_many_states_names_the_module_and_points_to_simulation(monkeypatch):
+    monkeypatch.setattr(solving, "MAX_STATES", 100)
+    events, other = ra.events("X:9"), ra.events("Other")
+    laws = {event: ra.Exponential(1 + index) for index, event in enumerate([*events, other])}
+    top = dft.Or(other, dft.Pand(dft.Vote(2, *events), dft.And(*events)))
+    with pytest.raises(LimitError, match=r"module of the 9 events X0, X1.*simulate"):
+        ra.Model(top, laws).numeric().unreliability(1)
+
+
+def test_too_many_nodes_points_to_simulation(monkeypatch):
+    monkeypatch.setattr(diagram, "MAX_NODES", 1 << 12)
+    events = ra.events("X:60")
+    top = dft.Or(*(dft.And(*(events[i * k % 60] for k in (1, 7, 13, 29))) for i in range(60)))
+    top = dft.Or(top, *(dft.And(events[i], events[(i * i + 5) % 59]) for i in range(60)))
+    with pytest.raises(LimitError, match=r"decision diagram.*simulate"):
+        ra.Model(top, ra.Fixed(0.1)).numeric().unreliability(0)
