@@ -11,12 +11,11 @@ from functools import reduce
 import numpy as np
 
 from relalgebra.networks.datacenter.exposure import PERFECT, Exposure, components
-from relalgebra.networks.datacenter.paths import LANES, PathSearch
+from relalgebra.networks.datacenter.paths import LANES, PathSearch, pack, unpack
 
 _LINKS_PER_BATCH = 4_000_000
 _LINKS_AT_ONCE = 60_000  # over all samples of one step, so that its arrays stay in the cache
 _LARGE = 300  # links
-_MOST_HOPS = 64  # a longer search costs more than it saves
 
 
 class Bottleneck:
@@ -28,7 +27,7 @@ class Bottleneck:
         ends = np.array([exposure.heads, exposure.tails])
         causes = exposure.link_element, *exposure.node_element[ends]
         self.causes = [cause for cause in causes if (cause != PERFECT).any()]
-        self.search = PathSearch(size, ends, exposure.terminals)
+        self.search = PathSearch(size, ends)
         self.ports = _links_by_degree(ends, exposure.terminals)
         width = max(links, len(exposure.elements))
         self.step = max(1, _LINKS_AT_ONCE // width)
@@ -57,7 +56,9 @@ class Bottleneck:
             lasts = self._link_times(drawn)
             bounds[row] = min(lasts.take(links).max(axis=0).min() for links in self.ports)
             np.greater_equal(lasts, bounds[row], out=holding[row])
-        unsure = np.flatnonzero(~self.search.reaches_all(holding, self.exposure.root, _MOST_HOPS))
+        roots = np.full(len(times), self.exposure.root)
+        reached = self.search.nearby(pack(holding), roots)[self.exposure.terminals]
+        unsure = np.flatnonzero(~unpack(np.bitwise_and.reduce(reached, keepdims=True), len(times)))
         for start in range(0, len(unsure), self.step):
             rows = unsure[start : start + self.step]
             bounds[rows] = self._by_merging(times[rows])

@@ -8,7 +8,7 @@ import numpy as np
 
 from relalgebra.errors import ModelError
 from relalgebra.render.extras import require
-from relalgebra.render.plots import _plain as plain_label
+from relalgebra.render.plots import plain_label
 
 if TYPE_CHECKING:
     from relalgebra.networks.datacenter.comparison import Comparison

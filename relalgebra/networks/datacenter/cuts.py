@@ -38,7 +38,8 @@ def min_cuts(graph: GraphOrFile, failing: Failing) -> MinCuts:
 
 def smallest_cuts(exposure: Exposure) -> MinCuts:
     search = _Search(exposure)
-    least, tight = inf, []
+    least = inf
+    tight: list[tuple[int, Flow]] = []
     found: set[frozenset[int]] = set()
     with Progress("searching for cuts") as progress:
         for turn, terminal in enumerate(search.terminals):

@@ -10,39 +10,46 @@ from scipy.special import digamma
 
 from relalgebra.errors import ModelError
 from relalgebra.networks.datacenter.network import Network, kinds_of
+from relalgebra.networks.datacenter.paths import pack
 
 
 @dataclass(frozen=True, eq=False)
 class Damage:
-    """Elements fail in groups. At each point, those whose draw is under the group's limit have.
+    """Elements fail in groups, and `settings` describes each point of the curve for a table.
 
-    A draw is the element's place in a random order, or if `timed` its life in mean lives.
-    `settings` describes each point for a table.
+    `limits[point, group]` is the number that fail, or if `timed` the chance that each does.
     """
 
     groups: list[np.ndarray]
-    limits: np.ndarray  # by point and group
+    limits: np.ndarray
     timed: bool
     settings: list[dict[str, float]]
 
     def draw(self, rng: np.random.Generator, samples: int, size: int) -> Iterator[np.ndarray]:
-        """For each point, which of `size` elements work in each sample. Points share the draws."""
-        draws = np.zeros((samples, size), np.float64 if self.timed else np.int32)
-        group_of = np.full(size, len(self.groups))
-        for number, group in enumerate(self.groups):
-            group_of[group] = number
-            draw = rng.standard_exponential if self.timed else rng.permutation
-            for row in draws:
-                row[group] = draw(len(group))
+        """For each point, a word for each of `size` elements: the samples in which it works.
+
+        Elements with low draws fail first. Points share the draws, which makes a curve smooth.
+        """
+        draws = [rng.random((samples, len(group))) for group in self.groups]
         for limits in self.limits:
-            yield draws >= np.append(limits, 0).astype(draws.dtype)[group_of]
+            works = np.repeat(pack(np.ones((samples, 1), bool)), size)
+            for group, drawn, limit in zip(self.groups, draws, limits, strict=True):
+                works[group] = pack(drawn >= (limit if self.timed else _after(drawn, int(limit))))
+            yield works
 
     def is_certain(self, point: int) -> bool:
         """Whether every sample of this point is the same."""
         return all(
-            limit == 0 or (limit == len(group) and not self.timed)
+            limit in (0, 1 if self.timed else len(group))
             for group, limit in zip(self.groups, self.limits[point], strict=True)
         )
+
+
+def _after(drawn: np.ndarray, count: int) -> Any:
+    """For each row, the least of its draws but for the `count` lowest."""
+    if count == drawn.shape[1]:
+        return 1.0
+    return np.array([[np.partition(row, count)[count]] for row in drawn])
 
 
 def by_ratio(network: Network, ratios: Any) -> Damage:
@@ -79,7 +86,7 @@ def by_time(network: Network, mean_lives: Any, times: Any) -> Damage:
         raise ModelError("give one mean life for each kind or layer, not a list")
     times = _numbers(times, "a time", "from 0 up, and finite", 0, 1e300)
     with np.errstate(over="ignore"):
-        limits = times[:, None] / np.concatenate(lives)
+        limits = -np.expm1(-times[:, None] / np.concatenate(lives))
     return Damage(groups, limits, True, [{"time": time} for time in times.tolist()])
 
 

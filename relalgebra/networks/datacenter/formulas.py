@@ -65,18 +65,18 @@ def mttf_formula(
     if (topology, failing, level) == ("dcell", "switch", 1):
         # Any two of the n + 1 switches cut two servers off, and S = n (n + 1).
         return tau * sp.sqrt(4 * servers + 1) / servers
-    r, c = published_cuts(topology, failing, servers, level, edge_ports)
+    r, c = _cuts(topology, failing, servers, level, edge_ports)
     return burtin_pittel("mttf", r, c, tau)
 
 
-def published_cuts(
+def _cuts(
     topology: str, failing: str, servers: sp.Expr, level: sp.Expr, edge_ports: sp.Expr
 ) -> tuple[Any, sp.Expr]:
-    """r and c by formula. The smallest networks have further cuts, which `min_cuts` finds."""
+    """r and c, for switches of three ports or more."""
     if topology == "bcube":
         return level + 1, servers
     if topology == "dcell" and failing == "link":
-        return level + 1, servers * sp.Piecewise((sp.Rational(3, 2), sp.Eq(level, 1)), (1, True))
+        return level + 1, sp.Piecewise((3 * servers / 2, sp.Eq(level, 1)), (servers, True))
     if failing == "link":
         return 1, servers
     if topology == "three_layer":
@@ -87,7 +87,9 @@ def published_cuts(
     if level == 1:
         return 2, servers / 2  # C(n + 1, 2)
     if level == 2:
-        return 8, (2 * servers + 3 - 3 * sp.sqrt(4 * servers + 1)) / 48  # C(n + 2, 4)
+        return 8, sp.factor_terms(
+            (2 * servers + 3 - 3 * sp.sqrt(4 * servers + 1)) / 48
+        )  # C(n + 2, 4)
     raise ModelError(
         f"DCell's switch failures have a formula for level=1 and level=2 only, not {level}; "
         "use burtin_pittel('mttf', *min_cuts(graph, 'switch')) or simulate_mttf"
@@ -112,20 +114,24 @@ def time_to_failures(f: Any = FAILED, F: Any = TOTAL, tau: Any = TAU) -> sp.Expr
 
 
 def _check_servers(topology: str, servers: int, level: sp.Expr) -> None:
-    """Refuse a number of servers that no network of this topology has."""
+    """Refuse a number of servers that no such network has, or for which the cuts are others."""
     if topology == "fat_tree":
-        exists = sp.integer_nthroot(4 * servers, 3)[1]
+        ports, exists = sp.integer_nthroot(4 * servers, 3)
     elif topology == "bcube":
-        exists = servers > 1 and sp.integer_nthroot(servers, int(level) + 1)[1]
+        ports, exists = sp.integer_nthroot(servers, int(level) + 1)
     elif topology == "dcell":
-        size, exists = servers, True
+        ports, exists = servers, True
         for _ in range(min(level, servers.bit_length())):
-            root, whole = sp.integer_nthroot(4 * size + 1, 2)
-            size, exists = (root - 1) // 2, exists and whole
-        exists = exists and size > 1
+            root, whole = sp.integer_nthroot(4 * ports + 1, 2)
+            ports, exists = (root - 1) // 2, exists and whole
     else:
         return
-    if not exists:
+    if exists and ports == 2 and topology != "dcell":
+        raise ModelError(
+            f"with two-port switches, a {topology} can have more cuts than the formula counts; "
+            "use burtin_pittel('mttf', *min_cuts(graph, failing))"
+        )
+    if not exists or ports < 2:
         which = topology if topology == "fat_tree" else f"{topology} of level {level}"
         raise ModelError(
             f"no {which} has {servers} servers; give the number of servers, not of ports, "

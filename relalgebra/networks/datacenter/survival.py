@@ -19,7 +19,7 @@ from relalgebra.sampling import run_batches, whole_number
 
 MEASURES = ("asr", "sc", "rcr", "path_length")
 ALL_PAIRS_UP_TO = 256  # servers
-_SOURCES_IN_ALL = 400
+_SOURCES_IN_ALL = 200
 
 
 @dataclass(frozen=True, repr=False)
