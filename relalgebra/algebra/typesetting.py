@@ -205,7 +205,9 @@ class _Setter:
             return []
         if not self.forms[slot.node].resume or self.widths[slot.node] + 2 < room:
             return []
-        first, *rest = self.runs[slot.node]
+        first, *rest = runs = self.runs[slot.node]
+        if max(box.width for box in runs) > 0.75 * self.widths[slot.node]:
+            return []  # a break would leave a stub
         return [_Box(sign + first.text, self.style.width(sign) + first.width), *rest]
 
     def _fitted(self, run: Run, form: Form, room: float) -> _Box:

@@ -21,6 +21,7 @@ from relalgebra.algebra.typesetting import Form, Run, Slot
 from relalgebra.engine.generic import CopyFunction
 
 RANGES = (sp.Integral, sp.Sum, sp.Product)
+_OPEN_FUNCTIONS = (sp.factorial, sp.factorial2, sp.conjugate, sp.Mod, sp.Piecewise)
 
 
 class Power(NamedTuple):
@@ -100,10 +101,11 @@ def function_arguments(node: sp.Basic) -> list[Run]:
 
 def signed_sum(node: sp.Add | Opposite) -> Form:
     """The number first and slow decays before fast ones, but no minus sign at the start."""
-    opposite = isinstance(node, Opposite)
-    terms = sorted(map(_split, (node.base if opposite else node).args), key=_term_order)
-    if opposite:
-        terms = [term._replace(coefficient=-term.coefficient) for term in terms]
+    if isinstance(node, Opposite):
+        terms = [x._replace(coefficient=-x.coefficient) for x in map(_split, node.base.args)]
+    else:
+        terms = list(map(_split, node.args))
+    terms.sort(key=_term_order)
     terms.insert(0, terms.pop(next((at for at, x in enumerate(terms) if x.coefficient.p > 0), 0)))
     runs: list[Run] = []
     for coefficient, above, below in terms:
@@ -127,7 +129,10 @@ def _split(expr: sp.Expr) -> Quotient:
     coefficient = sp.S.One
     if factors[0].is_Rational:
         coefficient, factors = factors[0], factors[1:]
-    above, below = [], []
+    elif factors[0].is_Float and factors[0] < 0:
+        coefficient, factors = sp.S.NegativeOne, (-factors[0], *factors[1:])
+    above: list[Any] = []
+    below: list[Any] = []
     for factor in sorted(factors, key=_factor_order):
         if type(factor) is sp.Add and factor is not expr and all(map(_has_minus, factor.args)):
             coefficient = -coefficient
@@ -144,7 +149,7 @@ def _split(expr: sp.Expr) -> Quotient:
 
 def _has_minus(term: sp.Expr) -> bool:
     first = sp.Mul.make_args(term)[0]
-    return first.is_Rational and first.p < 0
+    return bool((first.is_Rational or first.is_Float) and first < 0)
 
 
 def _factor_order(factor: sp.Expr) -> int:
@@ -191,8 +196,8 @@ def borrowed(node: Any, printer: Printer) -> Form:
     printer._print = inner
     pieces = re.split("\0([0-9]+)\0", inner(node))
     run = [slots[int(piece)] if at % 2 else piece for at, piece in enumerate(pieces)]
-    plain = isinstance(node, sp.Function | Term | sp.NumberSymbol) or node is sp.oo
-    if isinstance(node, sp.Float):
-        return Form([run], ts.SUM if node < 0 else ts.PRODUCT)
-    postfix = isinstance(node, sp.factorial | sp.factorial2 | sp.conjugate | sp.Mod | sp.Piecewise)
-    return Form([run], ts.ATOM if plain and not postfix else ts.SUM)
+    if isinstance(node, sp.Number):
+        word = pieces[0]
+        return Form([run], ts.SUM if word[0] == "-" else ts.PRODUCT if " " in word else ts.ATOM)
+    closed = isinstance(node, sp.Function | sp.Atom | sp.Indexed | Term)
+    return Form([run], ts.ATOM if closed and not isinstance(node, _OPEN_FUNCTIONS) else ts.SUM)

@@ -12,11 +12,11 @@ import sympy as sp
 from relalgebra.algebra.spelling import FOREIGN_WIDTH, latex_verbatim
 from relalgebra.algebra.terms import Event, name_of
 from relalgebra.algebra.typesetting import Form, Slot
+from relalgebra.engine.listing import count_text
 from relalgebra.errors import RelalgebraError
 from relalgebra.model import Model
-from relalgebra.render.arithmetic import slot
 from relalgebra.render.latex import structure_sheet
-from relalgebra.render.latex_formulas import formula_sheet
+from relalgebra.render.latex_formulas import formula_sheet, value_slot
 from relalgebra.render.latex_laws import law_sheet
 from relalgebra.render.summaries import events_by_law
 
@@ -25,8 +25,8 @@ MAX_CUT_SETS = 100
 _LINES_A_BLOCK = 200  # TeX holds a whole block in memory
 _LETTERS_A_WORD = 12  # a longer word of the user's may break anywhere
 
-_PREAMBLE = r"""\documentclass[a4paper,fleqn]{article}
-\usepackage[margin=25mm]{geometry}
+_PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
+\usepackage[margin=30mm]{geometry}
 \usepackage{amsmath,amssymb,graphicx}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
@@ -34,6 +34,7 @@ _PREAMBLE = r"""\documentclass[a4paper,fleqn]{article}
 \raggedright"""
 _NOTATION = r"""Each name stands for the time at which that part fails. Within $\mathrm{DFT}[\ ]$,
 $X \cdot Y$ fails when both have failed, and $X + Y$ when either has."""
+_CUT_SETS = "Each set fails the system if its events fail, in some order, and no other does.\n"
 _MEASURES = {
     "unreliability": ("Unreliability", "F(t)"),
     "reliability": ("Reliability", "R(t)"),
@@ -91,7 +92,9 @@ def _structure(model: Model) -> str:
 def _laws(model: Model, values: Mapping[sp.Symbol, sp.Expr]) -> str:
     if not model.laws:
         return "No event has a law."
-    settings = [Form(((Slot(symbol), " = ", slot(value)),)) for symbol, value in values.items()]
+    settings = [
+        Form(((Slot(symbol), " = ", value_slot(value)),)) for symbol, value in values.items()
+    ]
     given = f"\nThe model's values are\n{_display(formula_sheet(*settings).latex_rows())}"
     return _display(law_sheet(events_by_law(model.laws)).latex_rows()) + given * bool(values)
 
@@ -102,8 +105,8 @@ def _cut_sets(model: Model) -> str:
     if not shown:
         return "There are none."
     rows = formula_sheet(*map(_as_set, shown[:MAX_CUT_SETS])).latex_rows()
-    more = f"These are the first {MAX_CUT_SETS}; \\texttt{{relalgebra cutsets}} lists all.\n"
-    return more * (len(shown) > MAX_CUT_SETS) + _display(rows)
+    more = f"These are the first {MAX_CUT_SETS} of {count_text(cut_sets.count)}.\n"
+    return _CUT_SETS + more * (len(shown) > MAX_CUT_SETS) + _display(rows)
 
 
 def _as_set(names: list[str]) -> Form:

@@ -11,6 +11,7 @@ from relalgebra.algebra.structure import Pdep, Restriction
 from relalgebra.algebra.terms import Term
 from relalgebra.algebra.typesetting import Sheet
 from relalgebra.errors import ModelError
+from relalgebra.estimate import Estimate
 from relalgebra.laws import Law
 from relalgebra.model import Model
 from relalgebra.render.latex_formulas import formula_sheet
@@ -19,10 +20,10 @@ from relalgebra.render.summaries import events_by_law
 
 
 def latex(x: Any) -> str:
-    r"""LaTeX for math mode: a term, formula, law, model or derivation. Needs amsmath and amssymb.
+    r"""LaTeX for math mode: a term, formula, law, model, derivation or estimate.
 
-    What does not fit a line comes as an `aligned` block, with "where" lines for long and
-    repeated parts.
+    It needs amsmath and amssymb. What does not fit a line comes as an `aligned` block, with
+    "where" lines for long and repeated parts.
 
     >>> from relalgebra import dft, events, t
     >>> print(latex(1 - sp.exp(-sp.Symbol("lambda_A") * t)))
@@ -37,6 +38,10 @@ def latex(x: Any) -> str:
         return Sheet([structure_sheet(x).latex_rows(), laws.latex_rows()], []).as_latex()
     if isinstance(x, Law):
         return law_sheet({x: []}).as_latex()
+    if isinstance(x, Estimate):
+        value, low, high = (latex(sp.Float(number, 6)) for number in (x.value, x.low, x.high))
+        interval = rf"95\,\% \text{{ interval }} {low} \text{{ to }} {high}"
+        return rf"\approx {value} \quad ({interval})"
     if not isinstance(x, sp.Basic) and hasattr(x, "_latex"):
         return sp.latex(x)
     try:

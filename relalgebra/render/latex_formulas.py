@@ -45,6 +45,12 @@ def formula_sheet(*formulas: sp.Basic | Form) -> Sheet:
     return ts.typeset(roots, forms, ts.LATEX, letter, arguments=forms.arguments)
 
 
+def value_slot(value: sp.Expr) -> Slot:
+    """A parameter's value as it was typed: 1.5, where a formula would have a fraction."""
+    decimal = ar.decimal(value) if value.is_Rational and value.p > 0 else None
+    return Slot(_Decimal(decimal)) if decimal else ar.slot(value)
+
+
 def _decimal_form(number: Decimal) -> Form:
     power = number.adjusted()
     if power >= -4:
@@ -69,7 +75,7 @@ def _product(coefficient: sp.Rational | _Decimal, factors: Sequence[Any]) -> For
     runs: list[Run] = []
     for at, factor in enumerate(factors):
         base = factor.base if isinstance(factor, ar.Power) else factor
-        joint = "" if not at else r" \cdot " if isinstance(base, sp.Number) else " "
+        joint = "" if not at else r" \cdot " if isinstance(base, sp.Number | ar.Quotient) else " "
         if joint == " " and any(map(_is_word, factors[at - 1 : at + 1])):
             joint = r" \, "
         # A product or sum sign reaches to the end, so only the last factor may be a bare one.
@@ -158,8 +164,11 @@ class _Forms:
                 stack.extend(part)
             else:
                 variables.update(self.running.get(part, ()))
-        names = ", ".join(sorted(self.spelled[variable] for variable in variables))
-        return f"({names})" if names else ""
+        ordered = sorted(variables, key=lambda variable: (len(variable.name), variable.name))
+        names = [self.spelled[variable] for variable in ordered]
+        if len(names) > 4:
+            names[1:-1] = [r"\ldots"]
+        return f"({', '.join(names)})" if names else ""
 
     def __call__(self, node: Any) -> Form:
         if isinstance(node, Form):

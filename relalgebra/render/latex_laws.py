@@ -9,8 +9,7 @@ import sympy as sp
 from relalgebra.algebra.spelling import latex_verbatim
 from relalgebra.algebra.typesetting import Form, Run, Sheet, Slot, call
 from relalgebra.laws import Law
-from relalgebra.render.arithmetic import slot
-from relalgebra.render.latex_formulas import formula_sheet
+from relalgebra.render.latex_formulas import formula_sheet, value_slot
 
 
 def law_sheet(laws: Mapping[Law, Sequence[sp.Symbol]]) -> Sheet:
@@ -20,9 +19,12 @@ def law_sheet(laws: Mapping[Law, Sequence[sp.Symbol]]) -> Sheet:
 
 def _statement(law: Law, events: Sequence[sp.Symbol]) -> Form:
     named = getattr(law, "name", None)
-    arguments: list[Run] = [[slot(value)] for value in law.parameters]
+    arguments: list[Run] = [[value_slot(value)] for value in law.parameters if law.domains]
+    if len(law.domains) > 1:
+        labels = (rf"\text{{{name} }} " for name in law.domains)
+        arguments = [[label, *run] for label, run in zip(labels, arguments, strict=True)]
     if law.dormancy != 1:
-        arguments.append([r"\text{dormancy } ", slot(law.dormancy)])
+        arguments.append([r"\text{dormancy } ", value_slot(law.dormancy)])
     head = latex_verbatim(named or type(law).__name__)
     runs = call(head, arguments).runs if arguments else [[head]]
     subjects: list[Run] = [[Slot(event), r",\ "] for event in events[:-1]]

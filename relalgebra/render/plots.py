@@ -186,6 +186,3 @@ def _make_logarithmic(ax: Axes) -> None:
 def plain_label(label: str) -> str:
     """Matplotlib reads `$` as mathematics, and hides a label that starts with an underscore."""
     return "\u200b" * label.startswith("_") + printable(label).replace("$", r"\$")
-
-
-_plain = plain_label

@@ -63,7 +63,7 @@ def _form(node: Any) -> Form:
         return ts.call(head, ar.function_arguments(node))
     if isinstance(node, (sp.exp, sp.Min, sp.Max, *ar.RANGES)):
         return ts.call(type(node).__name__, [[ar.slot(arg)] for arg in node.args])
-    return ar.borrowed(node, StrPrinter())
+    return ar.borrowed(node, StrPrinter({"full_prec": False}))
 
 
 def _quotient(node: ar.Quotient) -> Form:

@@ -100,6 +100,8 @@ def test_a_formula_deeper_than_the_stack():
         (sp.exp(-t / 100_000), r"e^{-10^{-5} t}"),
         (sp.exp(-3 * t / 2_000), r"e^{-0.0015 t}"),
         (sp.exp(-t / 3), r"e^{-\frac{t}{3}}"),
+        (1 - 0.25 * sp.exp(-0.5 * t), r"1 - 0.25 e^{-0.5 t}"),
+        (sp.Mul(2, 3 * a, evaluate=False), r"2 \cdot 3 a"),
         (3 / (2 * lam), r"\frac{3}{2 \lambda}"),
         (3 * 2**a, r"3 \cdot 2^{a}"),
         (sp.Function("F_a_b")(t) ** 2, r"F_{\mathrm{a\_b}}(t)^{2}"),

@@ -45,7 +45,7 @@ def test_pasted_into_a_plain_article(tmp_path):
         ra.Model(named.top).reliability(),
         ra.Model(named.top).mttf(),
         ra.Model(torus.terminal(64, "ora"), warm).reliability(),
-        ra.Model(torus.broadcast(16)).reliability(),
+        ra.Model(torus.broadcast(64)).reliability(),
         ra.Model(sen.network(128, spares=64), warm).reliability(),
         ra.Model(sen.network(sp.Symbol("N"), spares=2)).reliability(),
         ra.Model(sen.network(32, spares=16), ra.Exponential(1e-5, dormancy=0.1)).mttf(),

@@ -43,3 +43,4 @@ def test_a_large_model_shows_a_summary():
 def test_an_estimate_says_that_it_is_one():
     html = ra.Estimate(0.5, 0.49, 0.51, 10_000)._repr_html_()
     assert "0.49 to 0.51" in html and "simulated" in html
+    assert ra.latex(ra.Estimate(0.5, 0.49, 0.51, 10_000)).startswith(r"\approx 0.5 \quad (95")
