@@ -32,7 +32,7 @@ class Bottleneck:
         width = max(links, len(exposure.elements))
         self.step = max(1, _LINKS_AT_ONCE // width)
         self.is_large = links >= _LARGE
-        self.chunk = min(LANES, _LINKS_PER_BATCH // width) if self.is_large else self.step
+        self.chunk = min(LANES, _LINKS_PER_BATCH // width + 1) if self.is_large else self.step
         self.batch_size = 4 * self.chunk
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from relalgebra.networks.datacenter.exposure import PERFECT, Exposure, expose_in
 from relalgebra.networks.datacenter.network import Failing, GraphOrFile, Network, kinds_of
 from relalgebra.progress import Progress
 
-MAX_STEPS = 10_000_000
+MAX_STEPS = 5_000_000
 MAX_STEPS_PER_LINK = 200
 
 Flow = dict[int, int]  # by arc; an arc's reverse is its number with the last bit flipped
