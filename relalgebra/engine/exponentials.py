@@ -155,6 +155,10 @@ def integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Exp
     return written(primitive, high) - written(primitive, low)
 
 
+def _reciprocal(rate: sp.Expr, order: int) -> sp.Expr:
+    return sp.Pow(rate, -order, evaluate=not rate.is_Add)
+
+
 def area(terms: Terms, shape: sp.Expr = sp.S.One) -> sp.Expr:
     """The integral from 0 to oo of a decaying sum, taken at the time to the power `shape`."""
     if shape != 1:
@@ -163,8 +167,19 @@ def area(terms: Terms, shape: sp.Expr = sp.S.One) -> sp.Expr:
             *(c * sp.gamma(orders[k]) / (shape * k[0] ** orders[k]) for k, c in terms.items())
         )
     if not all(rate.is_Rational and c.is_Rational for (rate, _), c in terms.items()):
-        return sp.Add(
-            *(c * factorial(k) / sp.factor_terms(a) ** (k + 1) for (a, k), c in terms.items())
+        # Factoring each rate by itself takes milliseconds; what they all share is most of it.
+        rates = [sp.Add.make_args(rate) for rate, _ in terms]
+        kinds = {part.as_coeff_Mul()[1] for parts in rates for part in parts}
+        unit = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(kind)) for kind in kinds)))
+        own = (sp.Add(*(part / unit for part in parts)) for parts in rates)
+        return (
+            sp.Add(
+                *(
+                    sp.Mul(c, factorial(k), _reciprocal(a, k + 1), unit**-k)
+                    for a, ((_, k), c) in zip(own, terms.items(), strict=True)
+                )
+            )
+            / unit
         )
     parts = [
         Fraction(c.p * factorial(k) * a.q ** (k + 1), c.q * a.p ** (k + 1))

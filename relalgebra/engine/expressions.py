@@ -8,10 +8,12 @@ from operator import add, mul
 from typing import Any
 
 import sympy as sp
+from sympy.core.assumptions import StdFactKB
 
 from relalgebra.algebra.terms import walk
 
 _ARITHMETIC = (sp.Add, sp.Mul, sp.Pow)
+_DEEP = 5
 
 
 def nodes_of(expr: sp.Basic) -> list[sp.Basic]:
@@ -33,12 +35,19 @@ def power(chance: sp.Expr, count: Any) -> sp.Expr:
     for factor in sp.Mul.make_args(chance):
         base = factor.as_base_exp()[0]
         for term in base.args if base.is_Add else ():
-            if not term.is_Atom:
-                # Pow asks whether the terms are infinite, and finds out in exponential time.
-                term._assumptions = term._assumptions.copy()
-                term._assumptions["infinite"] = False
+            _declare_finite(term)
         factors.append(sp.exp(factor.exp * count) if isinstance(factor, sp.exp) else factor**count)
     return sp.Mul(*factors)
+
+
+def _declare_finite(term: sp.Expr) -> None:
+    """Pow asks whether the terms of its base are infinite, and takes a deep one as a tree."""
+    layer = {term}
+    for _ in range(_DEEP):
+        layer = {arg for node in layer for arg in node.args}
+    if layer and term._assumptions.get("finite") is None:
+        known = {fact: holds for fact, holds in term._assumptions.items() if holds is not None}
+        term._assumptions = StdFactKB(known | {"finite": True})
 
 
 def substituted(expr: sp.Expr, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Expr:
@@ -50,6 +59,8 @@ def substituted(expr: sp.Expr, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Expr:
         args = [new.get(arg, arg) for arg in node.args]
         if isinstance(node, sp.Integral) and args[-1][1] == args[-1][2]:
             new[node] = sp.S.Zero
+        elif node.is_Pow and args[1].is_Integer:
+            new[node] = power(*args)
         else:
             new[node] = -sp.oo if isinstance(node, sp.log) and args[0] == 0 else node.func(*args)
     return new.get(expr, expr)

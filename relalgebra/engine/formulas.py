@@ -12,10 +12,10 @@ from relalgebra.engine.chain import Chain
 from relalgebra.engine.closed_forms import ClosedForms
 from relalgebra.engine.curves import Evaluator
 from relalgebra.engine.exponentials import area, expanded
-from relalgebra.engine.expressions import depending_on, derivative, nodes_of, substituted
+from relalgebra.engine.expressions import depending_on, derivative, nodes_of, power, substituted
 from relalgebra.engine.parts import Generic, Leaf, Replicas, Tangle
 from relalgebra.engine.system import System
-from relalgebra.errors import LimitError
+from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
 
 _FACTORED_UP_TO = 60  # nodes
@@ -35,18 +35,33 @@ def formula(system: System, measure: str) -> sp.Expr:
     return system.formulas[measure]
 
 
-def survival_form(system: System) -> sp.Expr:
-    """The reliability as a sum of ways to work, which does not cancel however small it gets."""
+def late_hazard(system: System) -> sp.Expr:
+    """The hazard from a sum of ways to work, which does not cancel however small it gets."""
     forms = _forms(system, False)
     forms.shortest = False
-    return forms.chances(system.modules.root, t)[1]
+    return _hazard(forms.chances(system.modules.root, t)[1])
+
+
+def _hazard(reliability: sp.Expr) -> sp.Expr:
+    if reliability == 0:
+        raise ModelError("the system has failed from the start, so it has no hazard")
+    # The hazards of independent parts in series add up.
+    parts = []
+    for factor in sp.Mul.make_args(reliability):
+        base, count = factor.as_base_exp()
+        if base is sp.E:
+            parts.append(derivative(-count, t))
+        else:
+            base, count = (factor, 1) if count.has(t) else (base, count)
+            parts.append(sp.Mul(count, derivative(-base, t), power(base, -1)))
+    return sp.Add(*parts)
 
 
 def _derived(system: System, measure: str) -> sp.Expr:
     if measure == "hazard":
-        return formula(system, "density") / formula(system, "reliability")
+        return _hazard(formula(system, "reliability"))
     if measure == "density":
-        return -derivative(formula(system, "reliability"), t)
+        return derivative(-formula(system, "reliability"), t)
     plain, shape = _in_exponential_time(system)
     if measure == "mttf":
         return _mttf(system, plain, shape)

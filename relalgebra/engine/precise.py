@@ -11,8 +11,8 @@ import sympy as sp
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.terms import t
 from relalgebra.engine.binding import Binding
-from relalgebra.engine.expressions import derivative, value_of
-from relalgebra.engine.formulas import survival_form
+from relalgebra.engine.expressions import value_of
+from relalgebra.engine.formulas import late_hazard
 from relalgebra.engine.system import System
 from relalgebra.errors import ModelError
 from relalgebra.laws import Array
@@ -23,10 +23,7 @@ _FOREVER = 1e300
 
 def hazards(system: System, bind: Binding, times: Array) -> list[float]:
     rule = {symbol: exact(float(value), str(symbol)) for symbol, value in bind.values.items()}
-    survival = survival_form(system.substituted(rule))
-    if survival == 0:
-        raise ModelError("the system has failed for certain, so it has no hazard")
-    hazard = -derivative(survival, t) / survival
+    hazard = late_hazard(system.substituted(rule))
     return [_settled(hazard, min(time, _FOREVER)) for time in times.tolist()]
 
 
@@ -48,7 +45,7 @@ def _settled(hazard: sp.Expr, time: float) -> float:
                 value = value_of(hazard, atom, function)
             except ZeroDivisionError:
                 continue
-            if value > 0 and previous and abs(value - previous) < 1e-14 * value:
+            if previous is not None and abs(value - previous) <= 1e-14 * value:
                 return float(value)
             previous = value
     raise _too_late(time)

@@ -7,6 +7,7 @@ collision or a poor guess loses a reduction and never an answer.
 from __future__ import annotations
 
 from functools import cache
+from operator import xor
 
 import numpy as np
 
@@ -131,18 +132,31 @@ def _is_symmetry(circuit: Circuit, family: Family) -> bool:
 
 def sort_blocks(bits: list[int], blocks: Family) -> None:
     """In each state of a batch (see transitions.py), put these blocks of bits in order."""
+    rows = [[bits[slot] for slot in block] for block in blocks]
+    rows = [_population(row) + row for row in rows]
     for i, j in _sorting_network(len(blocks)):
-        pairs = list(zip(blocks[i], blocks[j], strict=True))
         swap, undecided = 0, -1
-        for x, y in pairs:
-            differ = (bits[x] ^ bits[y]) & undecided
-            swap |= differ & bits[y]
+        for x, y in zip(rows[i], rows[j], strict=True):
+            differ = (x ^ y) & undecided
+            swap |= differ & y
             undecided ^= differ
         if swap:
-            for x, y in pairs:
-                differ = (bits[x] ^ bits[y]) & swap
-                bits[x] ^= differ
-                bits[y] ^= differ
+            changes = [(x ^ y) & swap for x, y in zip(rows[i], rows[j], strict=True)]
+            rows[i], rows[j] = list(map(xor, rows[i], changes)), list(map(xor, rows[j], changes))
+    for block, row in zip(blocks, rows, strict=True):
+        for slot, mask in zip(block, row[-len(block) :], strict=True):
+            bits[slot] = mask
+
+
+def _population(row: list[int]) -> list[int]:
+    """How many bits are set, highest digit first: a key that other families cannot disturb."""
+    digits = [0] * len(row).bit_length()
+    for carry in row:
+        for place, digit in enumerate(digits):
+            if not carry:
+                break
+            digits[place], carry = digit ^ carry, digit & carry
+    return digits[::-1]
 
 
 @cache
