@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from relalgebra.algebra import graph as g
-from relalgebra.algebra.smt import Query
+from relalgebra.algebra.smt import RELATION, Query, at_least, joined
 
 LOST = -1  # an operator like HOLD, but a failure that falls in a window never happens
 
@@ -75,7 +75,7 @@ class Cycle:
         self.times = times = [query.time(node) for node in values]
         self.turns = turns = [query.declare("Real") for _ in rows]
         for i, row in enumerate(rows):
-            query.require(f"(= {times[i]} {self._candidate(i, i)})")
+            query.require(f"(= {times[i]} {self._candidate(i)})")
             for j in (~child for child in row.inputs if child < 0 and ~child != i):
                 query.require(f"(=> (< {times[i]} {times[j]}) (< {turns[i]} {turns[j]}))")
                 query.require(f"(=> (< {times[j]} {times[i]}) (< {turns[j]} {turns[i]}))")
@@ -84,18 +84,41 @@ class Cycle:
         """Fix who goes first at one instant, too. Quadratic, so left until it is needed."""
         rows, times, turns = self.rows, self.times, self.turns
         for i, j in permutations(range(len(rows)), 2):
-            yields = "<=" if rows[i].precedence < rows[j].precedence else "<"
-            not_due = f"({yields} {times[i]} {self._candidate(j, i)})"
+            if rows[j].precedence > rows[i].precedence:
+                continue
             gone = f"(< {turns[j]} {turns[i]})"
             if rows[i].precedence == rows[j].precedence:  # one stage fails in rounds
-                gone = f"(or {gone} (and (= {turns[j]} {turns[i]}) (= {times[j]} {times[i]})))"
-            self.query.require(f"(or (> {times[i]} t) {gone} {not_due})")
+                gone = f"(<= {turns[j]} {turns[i]})"
+            in_time = f"(and {gone} (= {times[j]} {times[i]}))"
+            self.query.require(
+                f"(or (> {times[i]} t) (< {times[j]} {times[i]}) {in_time} (not {self._due(j, i)}))"
+            )
 
-    def _candidate(self, node: int, turn: int) -> str:
-        """When `node` would fail, given what has failed before the turn of the node `turn`."""
+    def _due(self, node: int, turn: int) -> str:
+        """That `node` could fail in the turn of the node `turn`."""
+        op, inputs, label, _ = self.rows[node]
+        now, turns = self.times[turn], self.turns
+        times = [self.times[~x] if x < 0 else self.query.time(x) for x in inputs]
+        seen = [
+            f"(< {turns[~x]} {turns[turn]})" if x < 0 else f"(<= {time} {now})"
+            for x, time in zip(inputs, times, strict=True)
+        ]
+        if op in (g.MIN, g.MAX, g.VOTE):
+            return at_least(1 if op == g.MIN else label or len(seen), seen)
+        if op in (g.HOLD, LOST):
+            spans = zip(seen[1::2], seen[2::2], strict=True)
+            more = [f"(=> {start} {end})" for start, end in spans]
+            more += [f"(= {times[0]} {now})"] * (op == LOST)
+        else:
+            holds = joined(RELATION[op], times)
+            more = [f"(=> {seen[1]} {holds})"] if op in (g.LT, g.LE) else [seen[1], holds]
+        return joined("and", [seen[0], *more])
+
+    def _candidate(self, node: int) -> str:
+        """When `node` fails, given what has failed before its turn."""
         op, inputs, label, _ = self.rows[node]
         seen = [
-            f"(ite (< {self.turns[~child]} {self.turns[turn]}) {self.times[~child]} never)"
+            f"(ite (< {self.turns[~child]} {self.turns[node]}) {self.times[~child]} never)"
             if child < 0
             else self.query.time(child)
             for child in inputs

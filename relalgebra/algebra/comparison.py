@@ -12,6 +12,7 @@ import sympy as sp
 
 from relalgebra.algebra import graph as g
 from relalgebra.algebra.causality import LOST, can_undo, without_waking
+from relalgebra.algebra.instants import at_few_instants
 from relalgebra.algebra.lowering import Coin, Group, lower
 from relalgebra.algebra.merging import Merged
 from relalgebra.algebra.smt import Budget, Solver, joined
@@ -70,8 +71,13 @@ def differences(merged: Merged, left: int, right: int, exact: bool = False) -> I
     Ties are treated loosely at first, which is cheap. Ask for the next when one does not stand
     up: the last is exact. With `exact`, only that one is given.
     """
+    sampled = None if exact else merged.sampled_difference(left, right)
+    if sampled and not (merged.distinct and _tied(merged, sampled)):
+        yield sampled
     if left == right or merged.locally_equal(left, right):
         return
+    if not exact and (found := at_few_instants(merged, left, right)):
+        yield found
     query, cycles = merged.query([left, right])
     query.require(f"(distinct {query.states[left]} {query.states[right]})")
     solver = Solver(query, merged.budget)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import reduce
 from typing import Any
 
@@ -11,11 +11,12 @@ import sympy as sp
 
 from relalgebra.algebra import blocks, gates
 from relalgebra.algebra.context import awake_triggers, dependents
+from relalgebra.algebra.matching import kind_of
 from relalgebra.algebra.prover import equivalent
 from relalgebra.algebra.spares import is_spare_gate, spares_of
 from relalgebra.algebra.structure import Structure, structure_of
 from relalgebra.algebra.subjects import is_model, like
-from relalgebra.algebra.terms import Copies, Event, Kind, Term, inputs_of, walk
+from relalgebra.algebra.terms import Copies, Event, Kind, Mode, Term, inputs_of, walk
 from relalgebra.errors import ModelError
 
 Table = dict[Kind, Callable[..., sp.Expr]]
@@ -84,6 +85,8 @@ def dual(term: Any) -> Any:
     structure = structure_of(term)
     nodes = walk(*structure.roots)
     carried = awake_triggers(nodes)
+    if is_model(term):
+        carried.update(node for node in nodes if _names_one_spare(node, term.laws))
     table = _table(structure, nodes, carried)
     new: dict[sp.Expr, sp.Expr] = {}
     shapes = set()
@@ -100,6 +103,13 @@ def dual(term: Any) -> Any:
         _prove(table, *shape)
     _require_told_apart(structure, nodes, new)
     return like(term, structure.mapped(new.__getitem__), new.get)
+
+
+def _names_one_spare(node: sp.Expr, laws: Container[sp.Expr]) -> bool:
+    """A model reads a Wsp over two plain events without laws as one spare, by its operator."""
+    if kind_of(node) not in (Kind.WSP, Kind.STRICT_WSP):
+        return False
+    return all(x.is_Symbol and not isinstance(x, Mode) and x not in laws for x in node.inputs[1:])
 
 
 def _table(structure: Structure, nodes: list[sp.Expr], carried: set[sp.Expr]) -> Table:

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -22,9 +24,11 @@ _SUPPORT_BITS = 4096  # events share bits beyond this, which only hides that two
 _MAY_TIE = 1  # the support bit of all that is not a basic event
 _LEMMA_SECONDS = 2.0
 _LEMMA_DEPTHS = 3
+_LONG_CHAIN = 8
 _RIVALS = 3  # how many older nodes a new one is compared with
 _SMALL_LEMMA = 40  # nodes; such lemmas are cheap and often repeat
-_WASTE = 4_000  # nodes in larger lemmas that failed, after which only small ones are tried
+_TIME_COST = 4  # of a node with a time, against one with a state
+_WASTE = 2_500  # size of larger lemmas that failed, after which only small ones are tried
 _COMPARE = {
     g.LT: np.less,
     g.LE: np.less_equal,
@@ -52,8 +56,14 @@ class Merged:
         self._rng = np.random.default_rng(0)
         self._alike: dict[tuple[Any, ...], list[int]] = {}
         self._same: dict[int, int] = {}
+        self._chains: dict[int, tuple[int, int]] = {}  # a Pand's last input and length
         self._lemmas: dict[str, bool] = {}
         self._waste = 0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether any times for the events give every node a time."""
+        return not (self.cycles or self.coins or self.constants or self.negated or self.spares)
 
     def event(self, name: str) -> int:
         """A basic event, or a mode of one."""
@@ -78,6 +88,7 @@ class Merged:
             if not self.distinct:
                 times[::3] = np.floor(4 * times[::3]) / 4
             times[spared < np.linspace(-0.8, 0.8, _SAMPLES)] = np.inf
+            times[:3] = node, 1 / node, times[2] if self.distinct else 1  # what chance never hits
             self._support[node], self._samples[node] = support, times
         return node
 
@@ -99,6 +110,8 @@ class Merged:
         for group in g.causal_order(old, [top]):
             self.budget.left()
             first = group[0]
+            if first in image:
+                continue
             if old.ops[first] == g.CONSTANT:
                 image[first] = self._constant(old.labels[first])
             elif not old.inputs[first]:
@@ -130,6 +143,21 @@ class Merged:
 
     def gate(self, op: int, inputs: Sequence[int], label: Any = None) -> int:
         """A gate, or an older node that is proved equal to it."""
+        if op not in (g.GE, g.GT):
+            return self._swept(op, inputs, label)
+        # A Pand fails with its last input or never. So a long one is an And of comparisons
+        # between neighbours, which needs no arithmetic along its length.
+        x, y = inputs
+        last, length = self._chains.get(y, (y, 0))
+        if length < _LONG_CHAIN:
+            node = self._swept(op, inputs)
+        else:
+            node = self._swept(g.MAX, [self._swept(op, [x, last]), y])
+        if node > x:
+            self._chains.setdefault(node, (x, length + 1))
+        return node
+
+    def _swept(self, op: int, inputs: Sequence[int], label: Any = None) -> int:
         node = self.graph.add(op, inputs, label)
         if node not in self._support:
             support, inputs = 0, self.graph.inputs[node]
@@ -157,6 +185,14 @@ class Merged:
             return np.sort(rows, axis=0)[self.graph.labels[node] - 1].copy()
         return (np.minimum if op == g.MIN else np.maximum).reduce(rows)
 
+    def sampled_difference(self, one: int, other: int) -> dict[str, Any] | None:
+        """Event times at which the samples of two nodes differ, in the plainest graphs only."""
+        columns = np.flatnonzero(self._samples[one] != self._samples[other])
+        if not len(columns) or not self.is_plain:
+            return None
+        times = {name: self._samples[node][columns[-1]] for name, node in self.events.items()}
+        return {name: Fraction(time) if time < np.inf else inf for name, time in times.items()}
+
     def locally_equal(self, one: int, other: int) -> bool:
         """Whether the two are proved equal without looking far into what they share."""
         opened: set[int] = set()
@@ -174,7 +210,8 @@ class Merged:
                 self._waste += _WASTE if answer is None else 0
             if self._lemmas[text]:
                 return True
-            self._waste += max(0, len(query.states | query.times) - _SMALL_LEMMA)
+            if len(query.states | query.times) > _SMALL_LEMMA:
+                self._waste += len(query.states) + _TIME_COST * len(query.times)
             related = self._related(leaves)
             if not related:
                 break

@@ -19,7 +19,7 @@ from relalgebra.errors import LimitError, ModelError
 
 DEFAULT_TIMEOUT = 60.0
 
-_RELATION = {g.LT: "<", g.LE: "<=", g.EQ: "=", g.GE: ">=", g.GT: ">"}
+RELATION = {g.LT: "<", g.LE: "<=", g.EQ: "=", g.GE: ">=", g.GT: ">"}
 _CONNECTIVE = {g.MIN: "or", g.MAX: "and", g.NOT: "not"}
 _LONGEST_WAIT_MS = 2**31 - 1
 
@@ -75,7 +75,7 @@ class Query:
 
         def needs(node: int) -> Sequence[int]:
             inputs = () if node in states else self._inputs(node)
-            return inputs[:1] if graph.ops[node] in _RELATION else inputs
+            return inputs[:1] if graph.ops[node] in RELATION else inputs
 
         for node in walk(root, below=needs):
             if node not in states:
@@ -92,7 +92,7 @@ class Query:
             op, label = graph.ops[node], graph.labels[node]
             if inputs := self._inputs(node):
                 times[node] = self.operator(op, [times[child] for child in inputs], label)
-                self.comparisons += [inputs] * (op in _RELATION)
+                self.comparisons += [inputs] * (op in RELATION)
             elif op == g.CONSTANT:
                 times[node] = f"(/ {label.p}.0 {label.q}.0)"
             else:
@@ -106,14 +106,14 @@ class Query:
         value = self.declare("Real")
         no_later = [f"(<= {x} {value})" for x in inputs]
         no_earlier = [f"(>= {x} {value})" for x in inputs]
-        if op in _RELATION:
-            holds = joined(_RELATION[op], inputs)
+        if op in RELATION:
+            holds = joined(RELATION[op], inputs)
             self.require(f"(<= {inputs[0]} {value} never)")
             self.require(f"(ite {holds} {no_earlier[0]} (>= {value} never))")
         else:
             k = 1 if op == g.MIN else len(inputs) if op == g.MAX else label
-            self.require(_at_least(k, no_later))
-            self.require(_at_least(len(inputs) - k + 1, no_earlier))
+            self.require(at_least(k, no_later))
+            self.require(at_least(len(inputs) - k + 1, no_earlier))
         return value
 
     def _inputs(self, node: int) -> tuple[int, ...]:
@@ -123,13 +123,13 @@ class Query:
         op, inputs = self.graph.ops[node], self._inputs(node)
         if not inputs:
             return f"(<= {self.time(node)} t)" if op == g.CONSTANT else None
-        if op in _RELATION:
+        if op in RELATION:
             self.comparisons.append(inputs)
-            holds = joined(_RELATION[op], [self.time(child) for child in inputs])
+            holds = joined(RELATION[op], [self.time(child) for child in inputs])
             return f"(and {self.states[inputs[0]]} {holds})"
         states = [self.states[child] for child in inputs]
         if op == g.VOTE:
-            return _at_least(self.graph.labels[node], states)
+            return at_least(self.graph.labels[node], states)
         return joined(_CONNECTIVE[op], states)
 
     def _link(self, node: int) -> None:
@@ -137,7 +137,7 @@ class Query:
             self.require(f"(= {self.states[node]} (<= {self.times[node]} t))")
 
 
-def _at_least(k: int, formulas: Sequence[str]) -> str:
+def at_least(k: int, formulas: Sequence[str]) -> str:
     if k in (1, len(formulas)):
         return joined("or" if k == 1 else "and", formulas)
     return joined(f"(_ at-least {k})", formulas)
@@ -184,6 +184,8 @@ class Solver:
         wait = min(1000 * min(seconds, self.budget.left()) + 1, _LONGEST_WAIT_MS)
         self._solver.set("timeout", int(wait))
         answer = self._solver.check(*map(self._flag, assumed))
+        if answer == self._z3.sat:
+            self._model = self._solver.model()
         if answer != self._z3.unknown:
             return answer == self._z3.sat
         if "keyboard" in self._solver.reason_unknown():
@@ -195,8 +197,6 @@ class Solver:
         answer = self.attempt(self.query.take_text(), self.budget.left(), assumed)
         if answer is None:
             raise LimitError(self.budget.message)
-        if answer:
-            self._model = self._solver.model()
         return answer
 
     def conflict(self) -> set[str]:

@@ -23,7 +23,7 @@ _STATIC = frozenset(
 
 
 def cut_sets(structure: Structure, max_order: int | None = None) -> Minimal:
-    """The minimal sets of events that fail the top if they fail, in some order, and no other does."""
+    """The minimal sets of events whose failure alone, in some order, fails the top."""
     limit = checked_order(max_order)
     flips = Flips(Families(ordered=False), failed=False)
     return listed("cut set", structure, flips, _flip(structure, flips, limit), limit)

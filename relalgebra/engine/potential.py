@@ -81,7 +81,10 @@ def _solve_strict_modules(
             graph.fresh(g.EVENT, (), graph.labels[member]) if circuit.inputs[event] else member
             for member, event in zip(members, circuit.events, strict=True)
         ]
-        products = [graph.max([plain[place] for place in found]) for found in solved[circuit]]
+        products = [
+            graph.fresh(g.MAX, (g.ALWAYS, *(plain[at] for at in found)))
+            for found in solved[circuit]
+        ]
         graph.ops[node], graph.inputs[node] = g.MIN, tuple(products) or (g.NEVER,)
 
 
