@@ -60,11 +60,25 @@ def independent_copies(structure: Structure, singled_out: Iterable[str] = ()) ->
         order = walk(*structure.roots, below=in_scope)
         if not any(isinstance(node, Copies) for node in order):
             return structure
+        restricted = (arg for item in structure.restrictions for arg in item.inputs)
         entangled = _entangled(order, singled_out)
+        entangled |= {n for n in walk(*restricted, below=in_scope) if isinstance(n, Copies)}
         if not entangled:
             return structure
         _check_size(walk(*entangled), entangled, outermost_only=True)
         structure = _expand(structure, entangled)
+
+
+def refuse_unreached_copies(structure: Structure) -> None:
+    """A dependency or restriction on X does not reach its copies, which is never what is meant."""
+    inside = copied_events(structure.top)
+    copied = {name for name, depth in inside if depth and (name, 0) not in inside}
+    for node in walk(*structure.roots[1:], below=in_scope):
+        if isinstance(node, sp.Symbol) and name_of(node) in copied:
+            raise ModelError(
+                f"{node} appears only as copies, which a dependency or restriction on it would "
+                f"not reach; name single copies, such as {node}_1"
+            )
 
 
 def copied_events(term: sp.Expr) -> set[tuple[str, int]]:

@@ -59,18 +59,15 @@ class Evaluator:
     def may_survive(self, root: Part) -> bool:
         """Whether the part may never fail, however unlikely that is."""
         forever = np.array([inf])
-        values: dict[Piece, Any] = {}
+        values = self.values(root, forever, False)
+        # Again with all that may survive surviving, since a product of small chances underflows.
         for piece in self.solver.order(root):
-            exact = isinstance(piece, Chain) or (isinstance(piece, Part) and piece.timeless)
-            below = self.values(piece, forever, False) if exact else values  # type: ignore[arg-type]
-            value = self._value(piece, below, forever, False)
-            if isinstance(value, Spread):
-                possible = value.chances > 0
+            if isinstance(piece, Chain | Race):
+                possible = values[piece].chances > 0
                 values[piece] = Spread(possible / possible.sum(axis=0), {})
-            elif isinstance(piece, Leaf) and piece.timeless:
-                values[piece] = value  # may be a draw among exchangeable outputs
-            else:
-                values[piece] = (1.0 * (value[1] == 0), 1.0 * (value[1] > 0), None)
+            elif not isinstance(piece, Leaf):
+                working = self._value(piece, values, forever, False)[1]
+                values[piece] = (1.0 * (working == 0), 1.0 * (working > 0), None)
         return bool(values[root][1] > 0)
 
     def _value(self, piece: Piece, values: dict[Piece, Any], times: Array, density: bool) -> Any:

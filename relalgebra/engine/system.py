@@ -9,7 +9,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from relalgebra.algebra import graph as g
-from relalgebra.algebra.copying import copied_events, independent_copies, original_names
+from relalgebra.algebra.copying import (
+    copied_events,
+    independent_copies,
+    original_names,
+    refuse_unreached_copies,
+)
 from relalgebra.algebra.lowering import Coin, Group, Lowered, lower
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.structure import Pdep, Structure
@@ -38,6 +43,8 @@ class System:
         self.formulas: dict[str, sp.Expr] = {}
         self._types = set(map(type, terms))
         self._bodies: dict[tuple[sp.Expr, int], Modules] = {}
+        if Copies in self._types and (structure.dependencies or structure.restrictions):
+            refuse_unreached_copies(structure)
 
     def with_laws(self, laws: Mapping[str, Law]) -> System:
         return System(self.structure, laws, self.terms)

@@ -22,6 +22,7 @@ MAX_STEPS = 200_000
 MAX_FILL = 30_000_000
 _MAX_WORK = 4e9  # steps times moves
 _DENSE_UP_TO = 160
+_FEW_STEPS = 1_500  # cheaper, for many sets of rates at once, than squaring for each
 _CELLS = 1 << 22
 
 
@@ -35,7 +36,7 @@ def transient(chain: Chain, rates: Array, initial: Array, times: Array, density:
         np.broadcast_to(a, (*a.shape[:-1], sets)) for a in (rates, initial, times)
     )
     result = np.empty((view.size, sets))
-    step = max(1, _CELLS // (chain.arrays.shape[1] + len(chain.moves)))
+    step = max(1, _CELLS // (_FEW_STEPS + chain.arrays.shape[1] + len(chain.moves)))
     for at in range(0, sets, step):
         part = slice(at, at + step)
         result[:, part] = _Kernel(chain, view, rates[:, part], initial[:, part]).at(times[part])
@@ -119,7 +120,7 @@ class _Kernel:
         times = np.minimum(times, np.minimum((800 + 8 * self.chain.depth) / slowest, 1e308))
         jumps = times * self.pace
         affordable = min(MAX_STEPS, _MAX_WORK / (1 + len(self.source)))
-        small = 64 if self.sets == 1 else 1500
+        small = 64 if self.sets == 1 else _FEW_STEPS
         stiff = jumps > (small if self.size <= _DENSE_UP_TO else min(affordable, 10 * self.size))
         if not stiff.any():
             return self._uniformized(jumps)
