@@ -71,7 +71,7 @@ def assignments(*subjects: Any, distinct: bool = False) -> st.SearchStrategy[dic
     @st.composite
     def drawn(draw: Any) -> dict[Any, Any]:
         times: dict[Any, Any] = {coin: draw(st.sampled_from([inf, 0])) for coin in coins}
-        taken = set()
+        taken: set[Any] = set()
         for name, event in events.items():
             time = draw(one_time)
             while distinct and time != inf and time in taken:

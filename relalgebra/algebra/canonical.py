@@ -6,8 +6,9 @@ what it does not need. Every choice goes by the names of the events, and none by
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import cmp_to_key, partial
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -142,7 +143,8 @@ class _Search:
             before = holds(Literal(x, _BEFORE, y), True)
             after = not before and holds(Literal(y, _BEFORE, x), True)
             signs[x, y], signs[y, x] = after - before, before - after
-        order = sorted([_START, *sorted(failed)], key=cmp_to_key(lambda x, y: signs[x, y]))
+        earlier = Counter(x for (x, _), sign in signs.items() if sign > 0)
+        order = sorted([_START, *sorted(failed)], key=earlier.__getitem__)
         return [*self._relations(order, signs), *map(Literal, failed)]
 
     def _relations(self, order: list[int], signs: dict[tuple[int, int], int]) -> list[Literal]:

@@ -65,12 +65,13 @@ def merge(
     return merged, tops
 
 
-def differences(merged: Merged, left: int, right: int, exact: bool = False) -> Iterator[Times]:
+def differences(merged: Merged, tops: Sequence[int], *, exact: bool = False) -> Iterator[Times]:
     """Times at which the two nodes may differ. If there is none, they are proved equal.
 
     Ties are treated loosely at first, which is cheap. Ask for the next when one does not stand
     up: the last is exact. With `exact`, only that one is given.
     """
+    left, right = tops
     sampled = None if exact else merged.sampled_difference(left, right)
     if sampled and not (merged.distinct and _tied(merged, sampled)):
         yield sampled

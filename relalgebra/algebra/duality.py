@@ -133,7 +133,9 @@ def _shape(gate: Term) -> tuple[type[Term], tuple[sp.Expr, ...], int, int]:
     counts = gate.counts
     if copied or not all(k.is_Integer for k in counts):  # too many to list: two stand for them
         counts = (sp.Integer(2),) * len(counts)
-    return type(gate), counts, copied, len(gate.inputs) - copied
+    single = len(gate.inputs) - copied
+    # A Por sees its other inputs only through their earliest, so a few stand for any number.
+    return type(gate), counts, copied, min(single, 8) if gate.kind is Kind.POR else single
 
 
 def _prove(

@@ -42,7 +42,7 @@ def at_few_instants(merged: Merged, left: int, right: int) -> dict[str, Any] | N
                 query.require(f"(=> {before[node]} {now[node]})")
         states.append(now)
     query.require(f"(distinct {now[left]} {now[right]})")
-    solver = Solver(query, merged.budget)
+    solver = Solver(query, merged.budget, boolean=True)
     if not solver.attempt(query.take_text(), _SECONDS):
         return None
     return {

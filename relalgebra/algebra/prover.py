@@ -63,7 +63,7 @@ def _decided(sides: Sequence[Structure], budget: Budget, distinct: bool) -> Verd
         left, right = outcomes(sides[0], sides[1], times)
         return left != right
 
-    for found in differences(merged, *tops):
+    for found in differences(merged, tops):
         if differ(found):
             small = shrunk(merged, tops, found, differ)
             times = small if differ(small) else found
@@ -76,7 +76,7 @@ def _decided(sides: Sequence[Structure], budget: Budget, distinct: bool) -> Verd
 def _require_same_ageing(sides: Sequence[Structure], budget: Budget, distinct: bool) -> None:
     """And(A, B) has one value with or without Seq(A, B), but under Seq, B starts to age late."""
     merged, tops = merge(sides, budget, distinct, ageing=True)
-    found = next(differences(merged, *tops, exact=True), None)
+    found = next(differences(merged, tops, exact=True), None)
     if found is not None:
         times = {name: time for name, time in found.items() if time != inf}
         rank = {time: place for place, time in enumerate(sorted({*times.values()}), 1)}
@@ -135,6 +135,6 @@ class _MatchingCopies:
             merged, tops = merge(
                 sides, self.budget, self.distinct, group_key=self._key, ageing=ageing
             )
-            if next(differences(merged, *tops, exact=True), None) is not None:
+            if next(differences(merged, tops, exact=True), None) is not None:
                 return False
         return True

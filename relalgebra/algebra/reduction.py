@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -68,7 +68,7 @@ def _shrinking_directions() -> list[Direction]:
 
 
 @cache
-def _rules_for(operator: type[Term]) -> tuple[list[tuple[Rule, Variadic]], list[Direction]]:
+def _rules_for(operator: Any) -> tuple[list[tuple[Rule, Variadic]], list[Direction]]:
     """Those of the operator's algebra, and those of the other about operators that this lacks."""
     shared = IN_BOTH_ALGEBRAS["DFT"]
     variadic = [(CATALOGUE[name], rewrite) for name, rewrite in VARIADIC.items()]
@@ -152,7 +152,7 @@ class Reducer:
 
     def _attempts(self, gate: Term) -> Iterator[tuple[Rule, sp.Expr | None]]:
         rewriter = self.rewriter
-        variadic, ways = _rules_for(type(gate))
+        variadic, ways = _rules_for(gate.func)
         for rule, rewrite in variadic:
             new = rewrite(gate, rewriter.matcher)
             if new is not None and rewriter.allows([gate], [new]):
@@ -162,6 +162,8 @@ class Reducer:
         if gate.kind not in LATTICE:
             for way in self._fitting(ways, gate.inputs):
                 yield way.rule, rewriter.at_gate(way, gate)
+            return
+        if not any(map(inputs_of, gate.inputs)):
             return
         operands = Operands(rewriter.matcher, gate)
         operands.keep_related()

@@ -167,14 +167,15 @@ class Budget:
 
 
 class Solver:
-    """z3, kept up to date with a query that may grow between checks."""
+    """z3, kept up to date with a query that may grow; `boolean` if that has no times."""
 
-    def __init__(self, query: Query, budget: Budget) -> None:
+    def __init__(self, query: Query, budget: Budget, *, boolean: bool = False) -> None:
         import z3
 
         self.query, self.budget = query, budget
         self._z3 = z3
-        self._solver = z3.SimpleSolver(ctx=budget.context)
+        context = budget.context
+        self._solver = z3.SolverFor("QF_FD", context) if boolean else z3.SimpleSolver(context)
         self._flags: dict[str, Any] = {}
 
     def attempt(self, text: str, seconds: float, assumed: Sequence[str] = ()) -> bool | None:

@@ -52,7 +52,7 @@ def story(times: Mapping[Any, Any]) -> str:
             together.setdefault(time, []).append(_called(event))
     instants = sorted(together)
     counted = all(time == place for place, time in enumerate(filter(None, instants), 1))
-    steps = []
+    steps: list[str] = []
     for time in instants:
         names = sorted(together[time])
         verb = "" if steps else " fails" if len(names) == 1 else " fail"

@@ -123,7 +123,7 @@ class Families:
             op, a, b = self.rows[row]
             size = min(width, self.highest[row] - low[row] + 1)
             if low[row] > min(longest, MAX_LENGTH):
-                own = []
+                own: list[int] = []
             elif op in (_EVENT, _COPY):
                 own = [1] if op == _EVENT else counts[a]
             elif op == _UNION:

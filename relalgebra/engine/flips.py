@@ -67,7 +67,8 @@ class Flips:
         graph, top = reduced(graph, top, lambda label: None)
         if top <= g.NEVER:
             return Flip(top == g.ALWAYS, NOTHING)
-        modules, flips = plain_modules(graph, top), {}
+        modules = plain_modules(graph, top)
+        flips: dict[int, Flip] = {}
         for node in modules.parts:
             flips[node] = self.of_module(modules, node, flips.__getitem__)
         return flips[top]

@@ -112,7 +112,8 @@ def _minimal_sets(
     query.require(query.states[top])
     if max_order is not None and max_order < len(failed):
         query.require(joined(f"(_ at-most {max_order})", failed))
-    solver, found = Solver(query, budget), []
+    solver = Solver(query, budget)
+    found: list[list[int]] = []
     with Progress("finding cut sets") as progress:
         while solver.possible():
             progress.show(f"{len(found):,} so far")
