@@ -2,46 +2,35 @@
 
     python benchmarks/peers.py FOLDER [--limit SECONDS] [--only TEXT] [--rows]
 
-Every measurement runs in a fresh process with 4 GB, from file to answer: without imports for the
-Python tools, and less its time on a one-gate model for SCRAM. A short one is the best of three.
-RePyability reads none of the formats, so it is handed the static trees ready parsed.
+Each tool gets a fresh process with 4 GB for each model, and is timed from file to answer: without
+imports for the Python tools, and less its time on a one-gate model for SCRAM. The other jobs of
+relalgebra follow in its process, each from the file, and are set against a second single run.
 """
 
 import argparse
 import csv
-import gc
-import math
-import pkgutil
-import re
+import json
+import os
 import resource
-import shutil
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-import warnings
-from collections.abc import Callable
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-import sympy as sp
-from check_corpus import matches
-from isolation import NoAnswer, isolated
-
-import relalgebra as ra
-from relalgebra import dft
+from check_corpus import OVERLAP, matches
 
 MEMORY = 4 << 30
-POINTS = 1_000
-LIBRARIES = ["oxidd.bdd", "scipy.sparse", "scipy.special", "stormpy.dft", "repyability"]
 EMPTY = """<opsa-mef><define-fault-tree name="f"><define-gate name="g"><or><basic-event name="a"/>
 <basic-event name="b"/></or></define-gate><define-basic-event name="a"><float value="0.1"/>
 </define-basic-event><define-basic-event name="b"><float value="0.1"/></define-basic-event>
 </define-fault-tree></opsa-mef>"""
+BASE = {  # what each time is divided by
+    **dict.fromkeys(["first", "storm", "scram", "repyability"], "first"),
+    **dict.fromkeys(["curve", "sweep", "mttf", "formula"], "again"),
+}
 
 
 class Run(NamedTuple):
@@ -49,199 +38,97 @@ class Run(NamedTuple):
     value: float
 
 
-Job = Callable[[Path, float], Callable[[], Any]]  # sets up, and returns what is timed
+Runs = dict[str, Run | None]  # None for no answer within the limits
 
 
-def single(path: Path, mission: float) -> Callable[[], float]:
-    return lambda: ra.load(path).numeric().unreliability(mission)
+def contest(tool: str, path: Path, mission: str, jobs: list[str], limit: float) -> Runs:
+    script = Path(__file__).with_name("contestants.py")
+    with subprocess.Popen(
+        [sys.executable, script, tool, path, mission, *jobs],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY)),
+    ) as process:
+        try:
+            output = process.communicate(timeout=limit + 15 * len(jobs))[0]
+        except (subprocess.TimeoutExpired, KeyboardInterrupt) as stop:
+            os.killpg(process.pid, signal.SIGKILL)
+            if isinstance(stop, KeyboardInterrupt):
+                raise
+            output = process.communicate()[0]
+    lines = (json.loads(line) for line in output.splitlines() if line.startswith('["'))
+    done = {name: Run(seconds, value) for name, seconds, value in lines if seconds <= limit}
+    return {name: done.get(name) for name in ["first", *jobs]}
 
 
-def curve(path: Path, mission: float) -> Callable[[], float]:
-    return lambda: ra.load(path).numeric().unreliability(np.linspace(0, mission, POINTS))[-1]
-
-
-def sweep(path: Path, mission: float) -> Callable[[], float]:
-    def run() -> float:
-        model, rate = ra.load(path), sp.Symbol("swept", positive=True)
-        laws = dict(model.laws)
-        event = next(e for e, law in laws.items() if isinstance(law, ra.Exponential) and law.rate)
-        rates = np.geomspace(0.01, 1, POINTS) * float(laws[event].rate)
-        laws[event] = ra.Exponential(rate, dormancy=laws[event].dormancy)
-        context = {"dependencies": model.dependencies, "restrictions": model.restrictions}
-        swept = ra.Model(model.top, laws, **context)
-        return swept.lambdify("unreliability", rate)(mission, rates)[-1]
-
-    return run
-
-
-def mttf(path: Path, mission: float) -> Callable[[], float]:
-    return lambda: ra.load(path).numeric().mttf()
-
-
-def formula(path: Path, mission: float) -> Callable[[], float]:
-    def run() -> float:
-        ra.load(path).unreliability()
-        return math.nan  # the tests hold formulas against numbers
-
-    return run
-
-
-def storm(path: Path, mission: float) -> Callable[[], float]:
-    import stormpy.dft
-
-    def run() -> float:
-        environment = stormpy.dft.DftEnvironment()
-        environment.model_builder_environment.use_symmetry_reduction = True
-        environment.analysis_environment.use_modularisation = True
-        kind = "json" if path.suffix == ".json" else "galileo"
-        tree = getattr(stormpy.dft, f"load_dft_{kind}_file")(str(path))
-        query = stormpy.parse_properties(f'P=? [F<={mission} "failed"]')
-        prepared = stormpy.dft.prepare_for_analysis(tree)
-        return stormpy.dft.analyze_dft(prepared, query, environment=environment)[0]
-
-    return run
-
-
-def scram(path: Path, mission: float) -> Callable[[], float]:
-    flags = ["--bdd", "--probability", "true", "-l", "1", "--mission-time", str(mission)]
-
-    def run() -> float:
-        report = subprocess.run(["scram", *flags, path], capture_output=True, check=True).stdout
-        return float(re.findall(rb'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
-
-    return run
-
-
-def repyability(path: Path, mission: float) -> Callable[[], float]:
-    from repyability import FaultTree
-
-    model = ra.load(path)
-    if model.dependencies or model.restrictions:
-        raise NoAnswer("not a static tree")
-    kinds = {dft.And: ("and",), dft.Or: ("or",)}
-    gates = {
-        gate: (*(kinds.get(type(gate)) or ("vote", int(gate.k))), list(gate.inputs))
-        for gate in model.top.atoms(sp.Expr) - model.top.atoms()
-    }
-    events = {event: float(model.laws[event].cdf(mission)) for event in model.top.free_symbols}
-    numbers = {node: number for number, node in enumerate([*gates, *events])}
-    gates = {numbers[g]: (*row[:-1], [numbers[n] for n in row[-1]]) for g, row in gates.items()}
-    events = {numbers[event]: chance for event, chance in events.items()}
-    return lambda: FaultTree(gates, events).top_event_probability()
-
-
-def _timed(job: Job, path: Path, mission: float, limit: float) -> Run:
-    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
-    # A peer that runs as a child would outlive this process.
-    resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(2 * limit), math.ceil(2 * limit)))
-    work = job(path, mission)
-    start = time.perf_counter()
-    value = float(work())
-    return Run(time.perf_counter() - start, value)
-
-
-def measure(job: Job, path: Path, mission: float, limit: float) -> Run | None:
-    try:
-        runs = [isolated(limit, _timed, job, path, mission, limit)]
-        while len(runs) < 3 and runs[0].seconds < 0.5:
-            runs.append(isolated(limit, _timed, job, path, mission, limit))
-    except NoAnswer:
-        return None
-    return min(runs)
-
-
-def _import_everything() -> None:
-    packages = ["relalgebra.algebra", "relalgebra.engine", "relalgebra.formats"]
-    for package in map(import_module, packages):
-        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
-            import_module(module.name)
-    for library in LIBRARIES:
-        if find_spec(library.partition(".")[0]):
-            import_module(library)
-    import_module("relalgebra.model")
-    import_module("sympy.tensor.tensor")  # SymPy imports it at its first sum
-    gc.freeze()  # or a collection in a forked process would copy every page
-
-
-def _measure_row(
-    row: dict[str, str], folder: Path, limit: float, idle: float
-) -> dict[str, Run | None]:
-    path, mission = folder / row["file"], float(row["time"])
-    runs = {"single": measure(single, path, mission, limit)}
-    peers_can = bool(row["unreliability"]) and row["note"] != "tie"
-    if path.suffix == ".xml":
-        jobs = [scram, repyability] * peers_can
-    else:
-        jobs = [storm] * peers_can + [formula] * (peers_can and path.suffix == ".dft") + [sweep]
-    for job in [*jobs, curve, mttf] if runs["single"] else []:
-        runs[job.__name__] = measure(job, path, mission, limit if job in (storm, scram) else 10)
+def measured(row: dict[str, str], folder: Path, limit: float, idle: float) -> Runs:
+    path, mission = folder / row["file"], row["time"]
+    solved = bool(row["unreliability"]) and row["note"] != "tie"
+    static = path.suffix == ".xml"
+    jobs = ["again", "curve", "mttf"] + ["sweep"] * (not static)
+    jobs += ["formula"] * (solved and path.suffix == ".dft")
+    runs = contest("relalgebra", path, mission, jobs, limit)
+    for peer in (["scram", "repyability"] if static else ["storm"]) * solved:
+        runs[peer] = contest(
+            peer, path, mission, [], limit / 4 if peer == "repyability" else limit
+        )["first"]
     if run := runs.get("scram"):
         runs["scram"] = run._replace(seconds=max(run.seconds - idle, 1e-3))
-    expected = {"mttf": row.get("mttf")} | dict.fromkeys(
-        ["single", "curve", "sweep"], row["unreliability"]
-    )
     for name, run in runs.items():
-        reference = expected.get(name, runs["single"] and runs["single"].value)
-        if run and reference and name != "formula" and not matches(run.value, float(reference)):
-            print(f"{row['file']}: {name} gives {run.value:.10g}, against {float(reference):.10g}")
+        ours = runs["first"] and runs["first"].value
+        expected = {"first": row["unreliability"], "mttf": row.get("mttf"), "formula": ""}.get(
+            name, ours
+        )
+        if run and expected and not matches(run.value, float(expected)):
+            print(f"{row['file']}: {name} gives {run.value:.10g}, against {float(expected):.10g}")
     return runs
 
 
-def _summary(results: dict[str, dict[str, Run | None]]) -> None:
-    def ratios(name: str) -> dict[str, float]:
-        pairs = ((file, runs.get(name), runs["single"]) for file, runs in results.items())
-        return {file: run.seconds / ours.seconds for file, run, ours in pairs if run and ours}
-
-    print("time of      models  no answer  over ours: geometric mean, least, most  slowest")
-    for name in ("single", "storm", "scram", "repyability", "curve", "sweep", "mttf", "formula"):
-        if found := ratios(name):
-            missing = sum(name in runs and not runs[name] for runs in results.values())
-            slowest = max(run.seconds for runs in results.values() if (run := runs.get(name)))
-            spread = (
-                statistics.geometric_mean(found.values()),
-                min(found.values()),
-                max(found.values()),
-            )
-            cells = "".join(f"{ratio:9.2f}" for ratio in spread)
-            print(f"{name:12} {len(found):6} {missing:10} {cells:>39} {slowest:7.2f} s")
-    for peer in ("storm", "scram"):
-        for file, ratio in ratios(peer).items():
-            if ratio < 1 / 3 and (ours := results[file]["single"]) and ours.seconds >= 0.1:
-                print(f"{file}: {1 / ratio:.1f} times slower than {peer}")
-    print(
-        "unsolved:",
-        ", ".join(file for file, runs in results.items() if not runs["single"]) or "none",
-    )
+def summarise(results: dict[str, Runs]) -> None:
+    print("time of      answers  none  over 10 s  slowest   over ours: mean   least    most")
+    for name, base in BASE.items():
+        tried = {file: runs for file, runs in results.items() if name in runs}
+        times = {file: run.seconds for file, runs in tried.items() if (run := runs[name])}
+        ratios = {f: times[f] / ours.seconds for f in times if (ours := tried[f][base])}
+        if not ratios:
+            continue
+        slow, spread = sum(seconds > 10 for seconds in times.values()), ratios.values()
+        print(
+            f"{name:12} {len(times):7} {len(tried) - len(times):5} {slow:10} "
+            f"{max(times.values()):6.2f} s {statistics.geometric_mean(spread):17.2f} "
+            f"{min(spread):7.2f} {max(spread):7.2f}"
+        )
+        for file in tried:
+            if file not in times or times[file] > 10:
+                print(f"    {file}: {f'{times[file]:.0f} s' if file in times else 'no answer'}")
+            elif name in ("storm", "scram") and ratios.get(file, 1) < 1:
+                print(
+                    f"    {file}: {times[file]:.3f} s against our {times[file] / ratios[file]:.3f} s"
+                )
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each measurement")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for an answer")
     parser.add_argument("--only", default="", metavar="TEXT", help="files whose path has this")
     parser.add_argument("--rows", action="store_true", help="print each model's milliseconds")
     args = parser.parse_args()
-    warnings.simplefilter("ignore")
-    _import_everything()
-    idle = 0.0
-    if shutil.which("scram"):
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "empty.xml")).write_text(EMPTY)
-            idle = (measure(scram, path, 1, 10) or Run(0, 0)).seconds
+    with tempfile.TemporaryDirectory() as folder:
+        (empty := Path(folder, "empty.xml")).write_text(EMPTY)
+        idle = min((contest("scram", empty, "1", [], 10)["first"] or Run(0, 0)) for _ in range(3))
     results = {}
     for table in sorted(args.folder.glob("*.csv")):
         for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):
-            if args.only in row["file"] and row["note"] not in ("parameters", "overlapping spares"):
-                runs = results[row["file"]] = _measure_row(row, args.folder, args.limit, idle)
+            if args.only in row["file"] and row["note"] not in ("parameters", OVERLAP):
+                runs = results[row["file"]] = measured(row, args.folder, args.limit, idle.seconds)
                 if args.rows:
-                    cells = (
-                        f"{name} {1e3 * run.seconds if run else math.nan:.1f}"
-                        for name, run in runs.items()
-                    )
+                    cells = (f"{name} {1e3 * run.seconds:.1f}" for name, run in runs.items() if run)
                     print(row["file"], *cells, flush=True)
-    _summary(results)
-    return 0
+    summarise(results)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -7,7 +7,7 @@ import relalgebra
 
 PACKAGE = Path(relalgebra.__file__).parent
 LAYERS = [
-    ["errors", "progress", "sampling", "tables"],
+    ["collection", "errors", "progress", "sampling", "tables"],
     ["algebra", "estimate"],
     ["laws", "dft", "drbd", "rules", "strategies"],
     ["engine"],

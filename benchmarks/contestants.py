@@ -1,0 +1,125 @@
+"""One tool on one model, in this process. Prints a line of JSON for each job as it ends.
+
+python benchmarks/contestants.py TOOL FILE TIME [JOB ...]
+"""
+
+import json
+import math
+import pkgutil
+import re
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+POINTS = 1_000
+
+Jobs = dict[str, Callable[[], Any]]  # made after the imports, and timed
+
+
+def relalgebra(path: str, mission: float) -> Jobs:
+    import numpy as np
+    import sympy as sp
+
+    import relalgebra as ra
+
+    for package in map(import_module, ["relalgebra.engine", "relalgebra.formats"]):
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
+    # SymPy imports its tensors at its first sum.
+    for name in ["relalgebra.model", "oxidd.bdd", "scipy.sparse", "sympy.tensor.tensor"]:
+        import_module(name)
+
+    def single() -> float:
+        return ra.load(path).numeric().unreliability(mission)
+
+    def sweep() -> float:
+        model, rate = ra.load(path), sp.Symbol("swept", positive=True)
+        laws = dict(model.laws)
+        event = next(e for e, law in laws.items() if isinstance(law, ra.Exponential) and law.rate)
+        rates = np.geomspace(0.01, 1, POINTS) * float(laws[event].rate)
+        laws[event] = ra.Exponential(rate, dormancy=laws[event].dormancy)
+        context = {"dependencies": model.dependencies, "restrictions": model.restrictions}
+        swept = ra.Model(model.top, laws, **context)
+        return swept.lambdify("unreliability", rate)(mission, rates)[-1]
+
+    def formula() -> float:
+        ra.load(path).unreliability()
+        return math.nan  # the tests hold formulas against numbers
+
+    return {
+        "first": single,
+        "again": single,
+        "curve": lambda: ra.load(path).numeric().unreliability(np.linspace(0, mission, POINTS))[-1],
+        "mttf": lambda: ra.load(path).numeric().mttf(),
+        "sweep": sweep,
+        "formula": formula,
+    }
+
+
+def storm(path: str, mission: float) -> Jobs:
+    import stormpy.dft
+
+    def first() -> float:
+        environment = stormpy.dft.DftEnvironment()
+        environment.model_builder_environment.use_symmetry_reduction = True
+        environment.analysis_environment.use_modularisation = True
+        kind = "json" if path.endswith(".json") else "galileo"
+        tree = stormpy.dft.prepare_for_analysis(getattr(stormpy.dft, f"load_dft_{kind}_file")(path))
+        query = stormpy.parse_properties(f'Pmin=? [F<={mission} "failed"]')
+        return stormpy.dft.analyze_dft(tree, query, environment=environment)[0]
+
+    return {"first": first}
+
+
+def scram(path: str, mission: float) -> Jobs:
+    flags = ["--bdd", "--probability", "true", "-l", "1", "--mission-time", str(mission)]
+
+    def first() -> float:
+        report = subprocess.run(["scram", *flags, path], capture_output=True, check=True).stdout
+        return float(re.findall(rb'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
+
+    return {"first": first}
+
+
+def repyability(path: str, mission: float) -> Jobs:
+    """It reads none of the formats, so it gets a static tree ready parsed."""
+    from repyability import FaultTree
+
+    import relalgebra as ra
+    from relalgebra.algebra.terms import walk
+
+    model = ra.load(path)
+    numbers = {node: number for number, node in enumerate(walk(model.top))}
+    kinds = {ra.dft.And: ("and",), ra.dft.Or: ("or",)}
+    gates, events = {}, {}
+    for node, number in numbers.items():
+        if node.is_Symbol:
+            events[number] = float(model.laws[node].cdf(mission))
+        else:
+            kind = kinds.get(type(node)) or ("vote", int(node.k))
+            gates[number] = (*kind, [numbers[child] for child in node.inputs])
+    return {"first": lambda: FaultTree(gates, events).top_event_probability()}
+
+
+def main() -> None:
+    tool, path, mission, *wanted = sys.argv[1:]
+    warnings.simplefilter("ignore")
+    tools = {make.__name__: make for make in (relalgebra, storm, scram, repyability)}
+    jobs = tools[tool](path, float(mission))
+    for name in ["first", *wanted]:
+        start = time.perf_counter()
+        try:
+            value = float(jobs[name]())
+        except Exception:
+            if name == "first":
+                raise
+            continue
+        print(json.dumps([name, time.perf_counter() - start, value]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
