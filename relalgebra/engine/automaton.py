@@ -19,7 +19,7 @@ from relalgebra.engine.transitions import Bits, Transitions
 from relalgebra.laws import Array
 from relalgebra.progress import Progress
 
-MAX_ATOMS = 20
+MAX_ATOMS = 16
 _BITS_PER_STATE = 8_000  # of work allowed for each state of the budget: its moves times its width
 _BATCH_BITS = 1 << 25
 _SYMMETRY_FROM = 5  # events; with fewer, looking costs more than it saves

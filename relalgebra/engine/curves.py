@@ -11,6 +11,7 @@ import numpy as np
 from relalgebra.engine.binding import Binding
 from relalgebra.engine.chain import Chain
 from relalgebra.engine.diagram import Diagram
+from relalgebra.engine.lumping import Lumped
 from relalgebra.engine.parts import Gate, Leaf, Part, Replicas, Tangle
 from relalgebra.engine.race import Race
 from relalgebra.engine.solving import Piece, Solver
@@ -51,10 +52,31 @@ class Evaluator:
 
     def values(self, root: Part, times: Array, density: bool) -> dict[Piece, Any]:
         """Curves for each part and diagram below the root, and a spread for each process."""
-        values: dict[Piece, Any] = {}
-        for piece in self.solver.order(root):
-            values[piece] = self._value(piece, values, times, density)
+        pieces = self.solver.order(root)
+        together = len(times) == 1 and not self.bind.varies
+        values = self._alike_chains(pieces, times, density) if together else {}
+        for piece in pieces:
+            if piece not in values:
+                values[piece] = self._value(piece, values, times, density)
         return values
+
+    def _alike_chains(self, pieces: list[Piece], time: Array, density: bool) -> dict[Piece, Any]:
+        """Chains that differ only in their rates are solved as one, with a column each."""
+        alike: dict[Lumped, list[Chain]] = {}
+        for piece in pieces:
+            if isinstance(piece, Chain) and not piece.atoms:
+                alike.setdefault(piece.lumped, []).append(piece)
+        values: dict[Piece, Any] = {}
+        for lumped, chains in (group for group in alike.items() if len(group[1]) > 1):
+            rates = np.array([self._rates(chain) for chain in chains]).T
+            chances, flows = transient(lumped, rates, self.numbers(chains[0], {})[1], time, density)
+            for at, chain in enumerate(chains):
+                own = {pair: flow[at : at + 1] for pair, flow in flows.items()}
+                values[chain] = Spread(chances[:, at : at + 1], own)
+        return values
+
+    def _rates(self, chain: Chain) -> list[Array]:
+        return [self.bind(rate) * self.bind(factor) for rate, factor in chain.rates]
 
     def may_survive(self, root: Part) -> bool:
         """Whether the part may never fail, however unlikely that is."""
@@ -91,7 +113,7 @@ class Evaluator:
         if isinstance(piece, Diagram):
             return weigh(piece, self.spreads(piece, values), density)
         if isinstance(piece, Chain):
-            return transient(piece, *self.numbers(piece, values), times, density)
+            return transient(piece.lumped, *self.numbers(piece, values), times, density)
         assert isinstance(piece, Race)
         rows, count = self._table(piece)(times), len(piece.outcomes.patterns)
         return Spread(rows[:count], dict(zip(piece.flows, rows[count:], strict=True)))
@@ -110,10 +132,10 @@ class Evaluator:
 
     def numbers(self, chain: Chain, values: dict[Piece, Any]) -> tuple[Array, Array]:
         """A chain's rates and initial probabilities, with a column for each set of parameters."""
-        rates = [np.atleast_1d(self.bind(rate) * self.bind(factor)) for rate, factor in chain.rates]
+        rates = self._rates(chain)
         starts = chain.initial(values.__getitem__)
-        rows = stacked([*rates, *map(np.atleast_1d, starts.values())])
-        initial = np.zeros((len(chain.moves), rows.shape[1]))
+        rows = stacked([np.atleast_1d(row) for row in (*rates, *starts.values())])
+        initial = np.zeros((len(chain.lumped.moves), rows.shape[1]))
         initial[list(starts)] = rows[len(rates) :]
         return rows[: len(rates)], initial
 

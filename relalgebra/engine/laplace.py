@@ -25,16 +25,16 @@ Series = tuple[int, list[Any]]  # the order of the pole, and coefficients from t
 
 class ExactChain:
     def __init__(self, chain: Chain) -> None:
-        self.chain = chain
+        self.chain = chain.lumped
         rates = [rate * factor for rate, factor in chain.rates]
         self.symbols = sorted({s for rate in rates for s in rate.free_symbols}, key=str)
         self.numeric = all(rate.is_Rational for rate in rates)
-        self.size = sum(map(len, chain.moves))
+        self.size = sum(map(len, self.chain.moves))
         self._refuse_past(self.size)
         sums = [sp.QQ.from_sympy(r) if self.numeric else sp.expand(r) for r in rates]
         exits = [
             sum([sums[rate] * ways for _, rate, ways in moves], sums[0] * 0 if sums else 0)
-            for moves in chain.moves
+            for moves in self.chain.moves
         ]
         self.poles = {pole: index for index, pole in enumerate(dict.fromkeys(exits))}
         self.pole_of = [self.poles[total] for total in exits]
@@ -47,7 +47,7 @@ class ExactChain:
         self.exits = [self._number(pole) for pole in self.poles]
         values = [self._number(rate) for rate in rates]
         self.moves: list[dict[int, Any]] = []
-        for moves in chain.moves:
+        for moves in self.chain.moves:
             out: dict[int, Any] = {}
             for target, rate, ways in moves:
                 out[target] = out.get(target, 0) + values[rate] * ways

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from relalgebra.collection import paused
 from relalgebra.engine import lifetime
 from relalgebra.engine.binding import Binding
 from relalgebra.engine.chain import Chain
@@ -22,6 +23,7 @@ _COLUMNS = 1 << 22  # pieces times sets of parameters at once
 class Measures:
     """Bound arrays and `times` have one length, or `times` has length 1."""
 
+    @paused()
     def __init__(self, system: System, bind: Binding) -> None:
         self.system, self.bind, self.root = system, bind, system.modules.root
         generic = (part for part in system.catalogue.serial if isinstance(part, Generic))
@@ -87,7 +89,7 @@ class Measures:
             return 1 / np.atleast_1d(self.bind(root.rate))
         if isinstance(root, Tangle) and isinstance(root.solution, Chain) and self.sets <= 1_000:
             atoms = {p: evaluator.curves(p, np.zeros(1), False) for p in root.solution.inputs}
-            return mean_time(root.solution, *evaluator.numbers(root.solution, atoms))  # type: ignore[arg-type]
+            return mean_time(root.solution.lumped, *evaluator.numbers(root.solution, atoms))  # type: ignore[arg-type]
         if self.bind.varies:
             return np.concatenate([self._single(column).mttf() for column in range(self.sets)])
         if evaluator.may_survive(root):

@@ -8,17 +8,17 @@ makes its age depend on when it did, so there the integrals nest: see `Move.swit
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from relalgebra.engine.automaton import ACTIVE, GONE, Traits
-from relalgebra.engine.chain import Explore
+from relalgebra.engine.automaton import ACTIVE, GONE, Automaton, Traits
 from relalgebra.engine.circuit import Circuit
 from relalgebra.engine.parts import Leaf, Part
 
+Explore = Callable[[Circuit, tuple[Traits, ...]], Automaton]
 Census = dict[int, int]  # how many events of each kind
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.automaton import Automaton, TooManyStates, Traits, explore
@@ -11,6 +12,7 @@ from relalgebra.engine.chain import Chain
 from relalgebra.engine.circuit import Circuit, cut_out
 from relalgebra.engine.clusters import dynamic_clusters
 from relalgebra.engine.diagram import MAX_NODES, Diagram, Process, Source, TooManyNodes, build
+from relalgebra.engine.lumping import Lumped
 from relalgebra.engine.parts import Part, Tangle
 from relalgebra.engine.race import Race
 from relalgebra.errors import LimitError
@@ -30,6 +32,8 @@ class Solver:
     def __init__(self, describe: Callable[[Part], str]) -> None:
         self.describe = describe
         self.automata: dict[tuple[Circuit, tuple[Traits, ...]], Automaton] = {}
+        self.lumped: dict[tuple[Any, ...], Lumped] = {}
+        self.wholly_dynamic: set[Circuit] = set()
         self.orders: dict[Piece, list[Piece]] = {}
 
     def order(self, root: Piece) -> list[Piece]:
@@ -62,11 +66,14 @@ class Solver:
 
     def _solved(self, tangle: Tangle) -> Process | Diagram:
         circuit = tangle.circuit
+        if circuit in self.wholly_dynamic:
+            return self._process(circuit, tangle.inputs)
         graph, top = circuit.graph(), circuit.outputs[0]
         kinds = {node: circuit.labels[node] for node in circuit.events}
         cheap = {node for node, kind in kinds.items() if tangle.inputs[kind].letters == 1}
         clusters = dynamic_clusters(graph, top, cheap)
         if clusters == [[top]]:
+            self.wholly_dynamic.add(circuit)
             return self._process(circuit, tangle.inputs)
         sources: dict[int, Source] = {node: tangle.inputs[kind] for node, kind in kinds.items()}
         solved: dict[tuple[Circuit, tuple[Part, ...]], Process] = {}
@@ -91,11 +98,23 @@ class Solver:
         if simple or letters <= (_MAX_LETTERS if guarded > 1 else _FEW_LETTERS):
             budget = MAX_STATES if simple or guarded > 1 else _SMALL_CHAIN
             try:
-                return Chain(circuit, inputs, partial(self._explore, budget))
+                return Chain(circuit, inputs, partial(self._lump, budget))
             except TooManyStates:
                 if simple:
                     raise
         return Race(circuit, inputs, partial(self._explore, MAX_RACE_STATES))
+
+    def _lump(
+        self,
+        budget: int,
+        circuit: Circuit,
+        traits: tuple[Traits, ...],
+        paces: tuple[tuple[int, int], ...],
+    ) -> Lumped:
+        key = circuit, traits, paces
+        if key not in self.lumped:
+            self.lumped[key] = Lumped(self._explore(budget, circuit, traits), paces)
+        return self.lumped[key]
 
     def _explore(self, budget: int, circuit: Circuit, traits: tuple[Traits, ...]) -> Automaton:
         if (circuit, traits) not in self.automata:

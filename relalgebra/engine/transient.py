@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from relalgebra.engine.chain import Chain
+from relalgebra.engine.lumping import Lumped
 from relalgebra.engine.weighing import Spread
 from relalgebra.errors import LimitError
 from relalgebra.laws import Array
@@ -26,7 +26,7 @@ _FEW_STEPS = 1_500  # cheaper, for many sets of rates at once, than squaring for
 _CELLS = 1 << 22
 
 
-def transient(chain: Chain, rates: Array, initial: Array, times: Array, density: bool) -> Spread:
+def transient(chain: Lumped, rates: Array, initial: Array, times: Array, density: bool) -> Spread:
     """The outcomes at `times`. `rates` and `initial` have one column, or one for each time."""
     sets = max(rates.shape[1], initial.shape[1])
     view = _View(chain, density)
@@ -43,7 +43,7 @@ def transient(chain: Chain, rates: Array, initial: Array, times: Array, density:
     return view.spread(result)
 
 
-def mean_time(chain: Chain, rates: Array, initial: Array) -> Array:
+def mean_time(chain: Lumped, rates: Array, initial: Array) -> Array:
     """The expected time to outcome 1, for each column; inf if it may never come."""
     source, target, rate, ways = chain.arrays
     weights = rates[rate] * ways[:, None]
@@ -60,7 +60,7 @@ def mean_time(chain: Chain, rates: Array, initial: Array) -> Array:
 class _View:
     """Sums of state probabilities: one for each outcome, then one for each flow between two."""
 
-    def __init__(self, chain: Chain, density: bool) -> None:
+    def __init__(self, chain: Lumped, density: bool) -> None:
         self.count = len(chain.outcomes.patterns)
         outcome = np.array(chain.outcome)
         source, target = chain.arrays[:2]
@@ -103,7 +103,7 @@ def _poisson(steps: int, means: Array) -> Array:
 class _Kernel:
     """The chain with numbers for its rates. The last axis of an array runs over sets of them."""
 
-    def __init__(self, chain: Chain, view: _View, rates: Array, initial: Array) -> None:
+    def __init__(self, chain: Lumped, view: _View, rates: Array, initial: Array) -> None:
         self.chain, self.view, self.rates, self.initial = chain, view, rates, initial
         self.source, self.target, rate, ways = chain.arrays
         self.size, self.sets = initial.shape
@@ -170,14 +170,17 @@ class _Kernel:
             while True:
                 yield states
                 states = forward @ states
-        from scipy.sparse import csr_array
-
-        moves = len(self.source)
-        gather = csr_array((np.ones(moves), (self.target, np.arange(moves))), (self.size, moves))
-        stay, go = 1 - self.exits / self.pace, self.move_rates / self.pace
+        staying = np.arange(self.size)
+        targets = np.concatenate([self.target, staying])
+        order = np.argsort(targets, kind="stable")
+        sources, starts = (
+            np.concatenate([self.source, staying])[order],
+            np.searchsorted(targets[order], staying),
+        )
+        chances = np.concatenate([self.move_rates, self.pace - self.exits])[order] / self.pace
         while True:
             yield states
-            states = states * stay + gather @ (states[self.source] * go)
+            states = np.add.reduceat(states[sources] * chances, starts)
 
     def _uniformized(self, jumps: Array) -> Array:
         steps, walk = self._steps(jumps.max()), self._walk()

@@ -1,5 +1,6 @@
 """Formula, numeric path, quadrature and simulator against an enumeration of failure orders."""
 
+from functools import partial
 from unittest import mock
 
 import pytest
@@ -7,12 +8,17 @@ from hypothesis import given, reject, settings
 
 import relalgebra as ra
 from relalgebra.engine import solving
+from relalgebra.engine.automaton import explore
 from relalgebra.engine.race import Race
 from relalgebra.errors import ModelError
 from tests.engine.failure_orders import by_orders, models
 
 pytestmark = pytest.mark.filterwarnings("ignore:a tie")
 TIME = 0.75
+
+
+def always_a_race(solver, circuit, inputs):
+    return Race(circuit, inputs, partial(explore, budget=solving.MAX_RACE_STATES))
 
 
 def built(arguments):
@@ -42,7 +48,7 @@ def test_formulas_and_numbers_agree_with_the_orders(arguments):
 def test_the_way_for_general_laws_agrees_on_exponential_ones(arguments):
     model = built(arguments)
     expected = pytest.approx(list(by_orders(model, TIME)[:2]), rel=1e-7, abs=1e-12)
-    with mock.patch.object(solving, "Chain", Race):
+    with mock.patch.object(solving.Solver, "_process", always_a_race):
         numeric = model.numeric()
         assert [numeric.unreliability(TIME), numeric.density(TIME)] == expected
         formulas = [model.unreliability(), model.density()]
