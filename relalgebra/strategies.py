@@ -26,7 +26,7 @@ from relalgebra.algebra.structure import Pdep, structure_of
 from relalgebra.algebra.terms import ALWAYS, NEVER, Event, Mode, Term, Threshold, name_of, walk
 from relalgebra.algebra.verdict import Verdict
 from relalgebra.errors import ModelError
-from relalgebra.render.extras import require
+from relalgebra.extras import require
 from relalgebra.sampling import whole_number
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import relalgebra
 
 PACKAGE = Path(relalgebra.__file__).parent
 LAYERS = [
-    ["collection", "errors", "progress", "sampling", "tables"],
+    ["collection", "errors", "extras", "progress", "sampling", "tables"],
     ["algebra", "estimate"],
     ["laws", "dft", "drbd", "rules", "strategies"],
     ["engine"],

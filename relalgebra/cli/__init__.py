@@ -35,7 +35,7 @@ INTERRUPTED = 130
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(TROUBLE, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+        self.exit(TROUBLE, f"relalgebra: error: {message} (see {self.prog} --help)\n")
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:

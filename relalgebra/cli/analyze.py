@@ -1,7 +1,6 @@
 """`relalgebra analyze`."""
 
 import argparse
-from typing import Any
 
 from relalgebra.cli import common
 from relalgebra.errors import ModelError
@@ -10,13 +9,11 @@ from relalgebra.errors import ModelError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
     common.add_time(parser)
-    parser.add_argument("--mttf", action="store_true", help="also give the mean time to failure")
-    parser.add_argument(
+    common.add_mttf(parser)
+    common.add_list(
+        parser,
         "--quantile",
-        type=common.number,
-        nargs="+",
-        action="extend",
-        default=[],
+        common.probability,
         metavar="P",
         help="also give the time by which this share has failed; 0.1 is the B10 life",
     )
@@ -27,22 +24,9 @@ def run(args: argparse.Namespace) -> int:
     if not (args.time or args.mttf or args.quantile):
         raise ModelError("nothing to compute; give --time T, --mttf or --quantile P")
     numeric = common.load_model(args).numeric()
-    curves = {
-        "time": args.time,
-        "unreliability": numeric.unreliability(args.time).tolist(),
-        "reliability": numeric.reliability(args.time).tolist(),
-    }
-    extras: dict[str, Any] = {"mttf": numeric.mttf()} if args.mttf else {}
+    tables = [{"time": args.time, **common.curves(numeric, args.time)}]
     if args.quantile:
-        extras["probability"] = [float(share) for share in args.quantile]
-        extras["quantile"] = numeric.quantile(extras["probability"]).tolist()
-    if args.json:
-        common.print_json(curves | extras)
-        return 0
-    if args.time:
-        common.print_table(curves)
-    if args.quantile:
-        common.print_table({name: extras[name] for name in ("probability", "quantile")})
-    if args.mttf:
-        print(f"mttf  {common.cell(extras['mttf'])}")
+        shares = [float(share) for share in args.quantile]
+        tables.append({"probability": shares, "quantile": numeric.quantile(shares).tolist()})
+    common.report(args, *tables, **({"mttf": numeric.mttf()} if args.mttf else {}))
     return 0

@@ -5,15 +5,19 @@ from __future__ import annotations
 import argparse
 import json
 import math
-from collections.abc import Mapping, Sequence
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
-from relalgebra.tables import cell as cell
-from relalgebra.tables import table_text
+from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.tables import cell, table_text
 
 if TYPE_CHECKING:
+    from relalgebra.estimate import Estimate
     from relalgebra.model import Model
+    from relalgebra.numeric import Numeric
 
 MEASURES = ("unreliability", "reliability", "density", "hazard", "mttf")
 
@@ -32,6 +36,13 @@ def number(text: str) -> Decimal:
     return value
 
 
+def probability(text: str) -> Decimal:
+    value = number(text)
+    if not 0 <= value <= 1:
+        raise argparse.ArgumentTypeError(f"{text} is not in [0, 1]")
+    return value
+
+
 def _time(text: str) -> float:
     value = float(number(text))
     if value < 0:
@@ -46,44 +57,51 @@ def _setting(text: str) -> tuple[str, Decimal]:
     return name.strip(), number(value)
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     value = number(text)
     if value < 0 or value != int(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(value)
 
 
+def add_list(
+    parser: argparse._ActionsContainer, flag: str, read: Callable[[str], Any], **options: Any
+) -> None:
+    """A flag that takes several values, and may be repeated."""
+
+    def item(text: str) -> Any:
+        try:
+            return read(text)
+        except argparse.ArgumentTypeError as error:
+            if os.path.isfile(text) or text.startswith("example:"):
+                raise argparse.ArgumentTypeError(f"{error}; name files before {flag}") from None
+            raise
+
+    parser.add_argument(flag, type=item, nargs="+", action="extend", default=[], **options)
+
+
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     """`--top` and `--set`, for `load_model`."""
     parser.add_argument("--top", metavar="GATE", help="the gate to take as the top event")
-    parser.add_argument(
-        "--set",
-        type=_setting,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME=VALUE",
-        help="give a parameter a value",
-    )
+    add_list(parser, "--set", _setting, metavar="NAME=VALUE", help="give a parameter a value")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     """`FILE` with its options."""
-    parser.add_argument("file", metavar="FILE", help="Galileo .dft, Storm .json or Open-PSA .xml")
+    kinds = "Galileo .dft, Storm .json or Open-PSA .xml; or a shipped model, such as example:pumps"
+    parser.add_argument("file", metavar="FILE", help=kinds)
     add_model_options(parser)
 
 
-def add_time(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
-    parser.add_argument(
-        "--time",
-        type=_time,
-        nargs="+",
-        action="extend",
-        default=[],
-        required=required,
-        metavar="T",
-        help="mission times, in the unit of the model's rates",
-    )
+def add_time(
+    parser: argparse.ArgumentParser, unit: str = "the unit of the rates", *, required: bool = False
+) -> None:
+    described = f"mission times, in {unit}"
+    add_list(parser, "--time", _time, required=required, metavar="T", help=described)
+
+
+def add_mttf(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mttf", action="store_true", help="also give the mean time to failure")
 
 
 def add_measure(
@@ -94,21 +112,90 @@ def add_measure(
 
 def add_sampling(parser: argparse.ArgumentParser, samples: int) -> None:
     parser.add_argument(
-        "--samples", type=_count, default=samples, metavar="N", help=f"default: {samples}"
+        "--samples", type=count, default=samples, metavar="N", help=f"default: {samples}"
     )
-    parser.add_argument("--seed", type=_count, metavar="N", help="makes the result repeatable")
+    parser.add_argument("--seed", type=count, metavar="N", help="makes the result repeatable")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def load_model(args: argparse.Namespace, path: str | None = None) -> Model:
-    """The model in `path`, by default `args.file`, with `--top` and `--set` applied."""
+def load_model(args: argparse.Namespace) -> Model:
+    """The model in `args.file`, with `--top` and `--set` applied."""
     from relalgebra.formats import load
 
-    model = load(path or args.file, top=args.top)
+    model = load(args.file, top=args.top)
     return model.subs(dict(args.set)) if args.set else model
+
+
+def load_models(args: argparse.Namespace, paths: Iterable[str]) -> list[Model]:
+    """`load_model` for several files. A parameter given with `--set` need only be in one."""
+    from relalgebra.formats import load
+
+    models, values = [load(path, top=args.top) for path in paths], dict(args.set)
+    if not values:
+        return models
+    names = [{symbol.name for symbol in model.parameters} for model in models]
+    known = set().union(*names)
+    for name in sorted(values.keys() - known):
+        raise ModelError(f"no model has a parameter {name!r}{did_you_mean(name, known)}")
+    return [
+        model.subs({name: values[name] for name in own & values.keys()})
+        for model, own in zip(models, names, strict=True)
+    ]
+
+
+def check_output(path: str, inputs: Iterable[str] = ()) -> None:
+    """Refuse, before any work, a file that has no folder or would replace one of the `inputs`."""
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise ModelError(f"{path}: its folder does not exist")
+    existing = filter(os.path.exists, inputs)
+    if os.path.exists(path) and any(os.path.samefile(path, other) for other in existing):
+        raise ModelError(f"{path}: this is the input, which would be lost; write to another file")
+
+
+def report(args: argparse.Namespace, *tables: Mapping[str, Sequence[Any]], **single: Any) -> None:
+    """Print an answer: as text, or with `--json` as one object.
+
+    Of the `single` values, text shows `formula`, `mttf` and the `note` on how exact the answer is.
+    """
+    if args.json:
+        print_json({head: column for table in tables for head, column in table.items()} | single)
+        return
+    if "formula" in single:
+        print(single["formula"])
+    filled = [table for table in tables if any(table.values())]
+    for table in filled:
+        print_table(table)
+    if "mttf" in single:
+        print(f"mttf  {cell(single['mttf'])}")
+    if "note" in single:
+        # A formula on its own stays fit to paste or pipe.
+        print(single["note"], file=sys.stdout if filled or "mttf" in single else sys.stderr)
+
+
+def report_estimates(
+    args: argparse.Namespace,
+    points: Mapping[str, Sequence[float]],
+    measure: str,
+    estimates: Sequence[Estimate],
+) -> None:
+    columns = {
+        **points,
+        measure: [estimate.value for estimate in estimates],
+        "low": [estimate.low for estimate in estimates],
+        "high": [estimate.high for estimate in estimates],
+    }
+    note = f"simulated, {args.samples:,} samples; low to high is the 95 % interval"
+    report(args, columns, samples=args.samples, note=note)
+
+
+def curves(numeric: Numeric, times: Sequence[float]) -> dict[str, list[float]]:
+    return {
+        "unreliability": numeric.unreliability(times).tolist(),
+        "reliability": numeric.reliability(times).tolist(),
+    }
 
 
 def print_table(columns: Mapping[str, Sequence[Any]]) -> None:

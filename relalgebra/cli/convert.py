@@ -1,10 +1,8 @@
 """`relalgebra convert`."""
 
 import argparse
-import os
 
 from relalgebra.cli import common
-from relalgebra.errors import ModelError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,12 +13,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from relalgebra.formats import save
 
-    if all(map(os.path.exists, (args.file, args.output))) and os.path.samefile(
-        args.file, args.output
-    ):
-        raise ModelError(
-            f"{args.output} is the input, whose comments and unused gates would be lost; "
-            "write to another file"
-        )
+    common.check_output(args.output, [args.file])
     save(common.load_model(args), args.output)
     return 0

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import io
 import os
 import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from relalgebra.cli import common
+from relalgebra.cli import common, figures
 from relalgebra.errors import ModelError, did_you_mean
 
 if TYPE_CHECKING:
@@ -21,15 +20,7 @@ _SPELLINGS = {
     "bcube": "bcube:PORTS,LEVEL",
     "dcell": "dcell:PORTS,LEVEL",
 }
-_PICTURES = ("png", "svg", "pdf")
 _PLOTTED_POINTS = 9
-
-
-def _ratio(text: str) -> float:
-    value = common.number(text)
-    if not 0 <= value <= 1:
-        raise argparse.ArgumentTypeError(f"a ratio must be in [0, 1], not {text}")
-    return float(value)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,16 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="the kinds of element that fail; default: link",
     )
+    described = "failed ratios; default: 0.4"
+    common.add_list(parser, "--ratio", common.probability, metavar="R", help=described)
+    common.add_time(parser, "mean lives of an element, in the place of --ratio")
     parser.add_argument(
-        "--ratio",
-        type=_ratio,
-        nargs="+",
-        action="extend",
-        metavar="R",
-        help="failed ratios; default: 0.4",
+        "--gateways", type=common.count, metavar="N", help="keep only the first N gateways"
     )
-    common.add_time(parser)
-    parser.add_argument("--gateways", type=int, metavar="N", help="keep only the first N gateways")
     parser.add_argument("--capacities", choices=("cpu", "memory"), help="a real mix of servers")
     parser.add_argument(
         "--placement", choices=("balanced", "unbalanced"), help="of that mix; default: balanced"
@@ -63,21 +50,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_sampling(parser, samples=500)
     common.add_json(parser)
     parser.add_argument("--csv", metavar="FILE", help="also write the table to a file")
-    parser.add_argument("-o", "--output", metavar="FILE", help="plot to a .png, .svg or .pdf file")
+    figures.add_output(parser, "the MTTFs and --measure")
     common.add_measure(parser, "asr", ("asr", "sc", "rcr", "path_length"))
-    parser.epilog = (
-        "--time takes the place of --ratio, and is in mean lives of an element. The plot shows "
-        "--measure; a single ratio or time is the end of its axis."
-    )
+    parser.epilog = "In a plot, a single ratio or time is the end of the axis."
 
 
 def run(args: argparse.Namespace) -> int:
     from relalgebra.networks import datacenter
+    from relalgebra.networks.datacenter.charts import SIZE
     from relalgebra.networks.datacenter.comparison import USUAL_RATIO
 
     _check(args)
+    figure = figures.figure_for(args.output, SIZE) if args.output else None
     graphs = {text: _graph(text, args) for text in args.networks}
-    points = args.time or args.ratio or [USUAL_RATIO]
+    points = args.time or [float(ratio) for ratio in args.ratio] or [USUAL_RATIO]
     filled = args.output and len(points) == 1
     if filled:
         points = [points[0] * (i / (_PLOTTED_POINTS - 1)) for i in range(_PLOTTED_POINTS)]
@@ -90,27 +76,19 @@ def run(args: argparse.Namespace) -> int:
         print(table)
     if args.csv:
         table.to_csv(args.csv)
-    if args.output:
-        _save_plot(comparison, args)
+    if figure is not None:
+        comparison.plot(args.measure, figure=figure)
+        figures.save(figure, args.output)
     return 0
 
 
 def _check(args: argparse.Namespace) -> None:
-    from relalgebra.render import files
-    from relalgebra.render.extras import require
-
     if args.time and args.ratio:
         raise ModelError("give --ratio or --time, not both")
     if args.placement and not args.capacities:
         raise ModelError("--placement needs --capacities cpu or --capacities memory")
-    if args.output:
-        files.format_of(args.output, _PICTURES)
-        require("matplotlib")
-    for path in filter(None, [args.csv, args.output]):
-        if not os.path.isdir(os.path.dirname(path) or "."):
-            raise ModelError(f"cannot write {path}: its folder does not exist")
-        if os.path.realpath(path) in map(os.path.realpath, args.networks):
-            raise ModelError(f"{path} is one of the networks; name another file to write")
+    if args.csv:
+        common.check_output(args.csv, args.networks)
 
 
 def _graph(text: str, args: argparse.Namespace) -> Any:
@@ -143,15 +121,3 @@ def _built(text: str) -> Any:
 
 def _at_last_point(comparison: Comparison) -> Comparison:
     return replace(comparison, curves={name: x[-1:] for name, x in comparison.curves.items()})
-
-
-def _save_plot(comparison: Comparison, args: argparse.Namespace) -> None:
-    from relalgebra.networks.datacenter.charts import SIZE
-    from relalgebra.render import files
-    from relalgebra.render.extras import require
-
-    figure = require("matplotlib.figure").Figure(SIZE, layout="constrained")
-    comparison.plot(args.measure, figure=figure)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=files.format_of(args.output, _PICTURES), dpi=150)
-    files.write(args.output, picture.getvalue())

@@ -10,7 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--style", choices=("tree", "blocks"), help="a fault tree (default) or a block diagram"
     )
-    parser.add_argument("--depth", type=int, metavar="N", help="open only N levels of gates")
+    parser.add_argument(
+        "--depth", type=common.count, metavar="N", help="open only N levels of gates"
+    )
     destination = parser.add_mutually_exclusive_group()
     destination.add_argument(
         "-o", "--output", metavar="FILE", help="an .svg or .dot file; without it, SVG is printed"

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print a whole LaTeX document: structure function, laws, cut sets and formulas",
     )
+    common.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
     model = common.load_model(args)
     model, values = with_symbols(model) if args.symbolic else (model, {})
     if args.document:
-        print(document(model, os.path.basename(args.file), args.measure, values))
+        text = document(model, os.path.basename(args.file), args.measure, values)
     else:
-        print((latex if args.latex else formula_text)(getattr(model, args.measure)()))
+        text = (latex if args.latex else formula_text)(getattr(model, args.measure)())
+    common.report(args, formula=text)
     return 0

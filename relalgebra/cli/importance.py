@@ -19,5 +19,5 @@ def run(args: argparse.Namespace) -> int:
         table = numeric.importance(time)
         for heading, values in {"time": [time] * len(table), **table.columns()}.items():
             columns.setdefault(heading, []).extend(values)
-    (common.print_json if args.json else common.print_table)(columns)
+    common.report(args, columns)
     return 0

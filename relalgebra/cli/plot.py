@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import io
 from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from relalgebra.cli import common
-from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.cli import common, figures
+from relalgebra.errors import ModelError
 
 if TYPE_CHECKING:
     from relalgebra.model import Model
 
-_FORMATS = ("png", "svg", "pdf")
 _SIMULATED_TIMES = 8
 
 
@@ -28,9 +26,7 @@ def _sweep(text: str) -> tuple[str, list[Decimal]]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help="the model files, a curve each")
     common.add_model_options(parser)
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", required=True, help="a .png, .svg or .pdf file"
-    )
+    figures.add_output(parser, "the curves", required=True)
     common.add_time(parser)
     common.add_measure(parser, "unreliability", [m for m in common.MEASURES if m != "mttf"])
     parser.add_argument(
@@ -41,9 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE,VALUE",
         help="a curve for each value of a parameter",
     )
-    parser.add_argument(
-        "--log", nargs="?", const="y", choices=("x", "y", "xy"), help="logarithmic axes; alone, y"
-    )
+    figures.add_log(parser)
     parser.add_argument(
         "--simulate", action="store_true", help="add Monte Carlo estimates with their intervals"
     )
@@ -52,17 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from relalgebra.render import files
-    from relalgebra.render.extras import require
     from relalgebra.render.plots import plot
 
-    kind = files.format_of(args.output, _FORMATS)
     if args.simulate and (args.vary or args.measure not in ("unreliability", "reliability")):
         raise ModelError("--simulate gives unreliability or reliability, and goes without --vary")
     if twice := dict(args.set).keys() & dict(args.vary).keys():
         raise ModelError(f"{min(twice)} is given with both --set and --vary")
-    figure = require("matplotlib.figure").Figure(layout="constrained")
-    models = _models(args)
+    figure = figures.figure_for(args.output)
+    models = dict(zip(args.files, common.load_models(args, args.files), strict=True))
     options: dict[str, Any] = {"measure": args.measure, "log": args.log, "ax": figure.subplots()}
     axes = plot(models, _times(args), values=dict(args.vary), **options)
     if args.simulate:
@@ -70,23 +61,8 @@ def run(args: argparse.Namespace) -> int:
         times = times[:: -max(1, len(times) // _SIMULATED_TIMES)][:_SIMULATED_TIMES]
         estimates = {f"{path}, simulated": _simulated(x, times, args) for path, x in models.items()}
         plot(estimates, **options)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=kind, dpi=150)
-    files.write(args.output, picture.getvalue())
+    figures.save(figure, args.output)
     return 0
-
-
-def _models(args: argparse.Namespace) -> dict[str, Model]:
-    """The files, each with those values of `--set` for which it has a parameter."""
-    unset = argparse.Namespace(top=args.top, set=[])
-    models = {path: common.load_model(unset, path) for path in args.files}
-    names = {path: {symbol.name for symbol in x.parameters} for path, x in models.items()}
-    known = set().union(*names.values())
-    for name, _ in args.set:
-        if name not in known:
-            raise ModelError(f"no model has a parameter {name!r}{did_you_mean(name, known)}")
-    settings = {path: {k: v for k, v in args.set if k in names[path]} for path in models}
-    return {path: x.subs(settings[path]) if settings[path] else x for path, x in models.items()}
 
 
 def _times(args: argparse.Namespace) -> Any:

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--spares",
-        type=int,
+        type=common.count,
         default=0,
         metavar="K",
         help="give the first K single switches a spare",
@@ -58,23 +58,31 @@ def run(args: argparse.Namespace) -> int:
         raise ModelError("--spares needs --rate, and goes with --method blocks")
     if args.method == "exact":
         term = sen.exact(args.connection, args.size, args.extra_stages)
-        return switching.answer(args, term, "exact, from the wiring")
-    if args.method != "blocks":
-        return _bounds_or_estimates(args)
+        switching.answer(args, term, "exact, from the wiring")
+    elif args.method == "blocks":
+        _block_model(args)
+    else:
+        _bounds_or_estimates(args)
+    return 0
+
+
+def _block_model(args: argparse.Namespace) -> None:
+    from relalgebra.networks import sen
+
     if args.extra_stages == 2:
         raise ModelError("two extra stages have no block model; use --method exact")
     plus, size = args.extra_stages == 1, switching.symbol_or_number(args.size, integer=True)
     term = getattr(sen, args.connection)(size, plus, args.spares)
     note = _INEXACT.get(args.connection) if plus else None
-    return switching.answer(args, term, note or "block model: exact", args.dormancy)
+    switching.answer(args, term, note or "block model: exact", args.dormancy)
 
 
-def _bounds_or_estimates(args: argparse.Namespace) -> int:
+def _bounds_or_estimates(args: argparse.Namespace) -> None:
     from relalgebra.networks import sen
 
     if args.extra_stages != 1:
         raise ModelError(f"--method {args.method} is for SEN+, which has one extra stage")
-    if args.mttf or args.formula or args.latex or args.plot:
+    if args.mttf or args.formula or args.latex or args.output:
         raise ModelError(f"--method {args.method} gives values only: use -r, or --rate and --time")
     chances = [float(r) for r in args.r] or [math.exp(-float(args.rate) * t) for t in args.time]
     columns = {"r": chances} if args.r else {"time": args.time}
@@ -83,15 +91,10 @@ def _bounds_or_estimates(args: argparse.Namespace) -> int:
             raise ModelError("the bounds are on network reliability; use --method exact")
         lower, upper = sen.bounds(args.size, chances)
         columns |= {"low": lower.tolist(), "high": upper.tolist()}
-        return switching.report(args, columns, {}, "low and high are bounds on the reliability")
+        common.report(args, columns, note="low and high are bounds on the reliability")
+        return
     estimates = [
         sen.monte_carlo(args.connection, args.size, r, args.samples, seed=args.seed)
         for r in chances
     ]
-    columns |= {
-        "reliability": [estimate.value for estimate in estimates],
-        "low": [estimate.low for estimate in estimates],
-        "high": [estimate.high for estimate in estimates],
-    }
-    note = f"simulated, {args.samples:,} samples; low to high is the 95 % interval"
-    return switching.report(args, columns, {"samples": args.samples}, note)
+    common.report_estimates(args, columns, "reliability", estimates)

@@ -24,4 +24,5 @@ def run(args: argparse.Namespace) -> int:
     note = "block model: treats routes as independent"
     if (args.connection, args.routing) == ("terminal", "ora"):
         note += ", and leaves out the source node"
-    return switching.answer(args, term, note)
+    switching.answer(args, term, note)
+    return 0

@@ -10,7 +10,7 @@ from typing import Any
 
 from relalgebra.algebra.structure import structure_of
 from relalgebra.errors import ModelError
-from relalgebra.render import files
+from relalgebra.formats import files
 from relalgebra.render.block_diagrams import block_diagram_svg
 from relalgebra.render.dot import block_diagram_dot, fault_tree_dot
 from relalgebra.render.fault_trees import fault_tree_svg

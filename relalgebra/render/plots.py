@@ -12,10 +12,10 @@ import numpy as np
 from relalgebra.algebra.spelling import printable
 from relalgebra.errors import LimitError, ModelError, did_you_mean, warn
 from relalgebra.estimate import Estimate
+from relalgebra.extras import require
 from relalgebra.laws import Array
 from relalgebra.model import Model
 from relalgebra.numeric import Numeric
-from relalgebra.render.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -66,7 +66,7 @@ def test_a_plot_leaves_the_table_as_it_is(run, tmp_path, axis, label):
         ("bcube:4,1 --placement balanced", "--capacities"),
         ("bcube:4,1 -o out.gif", ".png"),
         ("bcube:4,1 --csv nowhere/out.csv", "folder does not exist"),
-        ("$mine^$.graphml --csv $mine^$.graphml", "one of the networks"),
+        ("$mine^$.graphml --csv $mine^$.graphml", "is the input"),
     ],
 )
 def test_errors_come_before_any_output(run, arguments, message):

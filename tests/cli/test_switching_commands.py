@@ -73,7 +73,7 @@ def test_a_seed_makes_an_estimate_repeatable(run):
 
 
 def test_plot(run, tmp_path):
-    run(f"torus broadcast 8 --rate 1e-6 --plot {tmp_path / 'curve.png'}")
+    run(f"torus broadcast 8 --rate 1e-6 --log -o {tmp_path / 'curve.png'}")
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -89,6 +89,8 @@ def test_plot(run, tmp_path):
         ("sen network 16 --rate -1 --time 5 --method bounds", "0 or more"),
         ("sen network 16 --formula --measure mttf", "needs --rate"),
         ("sen network 16 --rate 1 --time 1 --measure hazard", "--measure chooses"),
+        ("sen network 16 -r 0.9 --log", "needs -o"),
+        ("sen network 16 --rate 1 -o nowhere/curve.png", "folder does not exist"),
         ("sen network N -r 0.9", "put a number for N"),
         ("sen network N --rate N --formula", "two things"),
         ("sen network r --formula", "are taken"),

@@ -234,7 +234,7 @@ def test_convert(tmp_path, capsys):
     assert main(["convert", out, str(tmp_path / "gone" / "out.dft")]) == 2
     first, second = capsys.readouterr().err.splitlines()
     assert "is the input" in first
-    assert "cannot write the file" in second
+    assert "folder does not exist" in second
 
 
 @pytest.mark.parametrize("extension", DYNAMIC)

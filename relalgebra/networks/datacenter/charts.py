@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relalgebra.errors import ModelError
-from relalgebra.render.extras import require
+from relalgebra.extras import require
 from relalgebra.render.plots import plain_label
 
 if TYPE_CHECKING:

@@ -56,7 +56,7 @@ class Tabular:
         writer = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         writer.writerows([_as_text(value) for value in row] for row in rows)
         if path is not None:
-            from relalgebra.render.files import write
+            from relalgebra.formats.files import write
 
             write(path, buffer.getvalue().encode(errors="replace"))
         return buffer.getvalue()
