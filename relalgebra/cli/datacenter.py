@@ -21,6 +21,7 @@ _SPELLINGS = {
     "dcell": "dcell:PORTS,LEVEL",
 }
 _PLOTTED_POINTS = 9
+_NOTE = "simulated; _low to _high is the 95 % interval; times are in mean lives of an element"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,15 +71,16 @@ def run(args: argparse.Namespace) -> int:
     axis: dict[str, Any] = {"times" if args.time else "ratios": points}
     comparison = datacenter.compare(graphs, args.failing or "link", args.samples, args.seed, **axis)
     table = _at_last_point(comparison) if filled else comparison
-    if args.json:
-        common.print_json({**table.columns(), "samples": args.samples})
-    else:
-        print(table)
+    # The files come first, for a reader of the table may close the pipe.
     if args.csv:
         table.to_csv(args.csv)
     if figure is not None:
         comparison.plot(args.measure, figure=figure)
         figures.save(figure, args.output)
+    if args.json:
+        common.report(args, table.columns(), samples=args.samples, note=_NOTE)
+    else:
+        print(table)
     return 0
 
 
@@ -87,6 +89,8 @@ def _check(args: argparse.Namespace) -> None:
         raise ModelError("give --ratio or --time, not both")
     if args.placement and not args.capacities:
         raise ModelError("--placement needs --capacities cpu or --capacities memory")
+    if args.measure != "asr" and not args.output:
+        raise ModelError("--measure chooses what -o shows; the table has every measure")
     if args.csv:
         common.check_output(args.csv, args.networks)
 

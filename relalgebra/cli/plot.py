@@ -60,6 +60,7 @@ def run(args: argparse.Namespace) -> int:
         times: Any = axes.lines[0].get_xdata()
         times = times[:: -max(1, len(times) // _SIMULATED_TIMES)][:_SIMULATED_TIMES]
         estimates = {f"{path}, simulated": _simulated(x, times, args) for path, x in models.items()}
+        axes.set_prop_cycle(None)  # each model's estimates take the colour of its curve
         plot(estimates, **options)
     figures.save(figure, args.output)
     return 0

@@ -13,7 +13,9 @@ _INEXACT = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("connection", choices=("terminal", "broadcast", "network"))
+    parser.add_argument(
+        "connection", choices=("terminal", "broadcast", "network"), help="what must work"
+    )
     parser.add_argument(
         "size",
         type=switching.size,
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=("blocks", "exact", "bounds", "monte-carlo"),
         default="blocks",
-        help="default: blocks",
+        help="blocks, the default, is the block model; exact follows the wiring",
     )
     parser.add_argument(
         "--extra-stages",
@@ -44,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dormancy",
         type=switching.number_or_name,
         default=1,
+        metavar="A",
         help="how fast a waiting spare ages: 0 is cold, and 1, the default, is hot",
     )
     switching.add_arguments(parser, "switch")
@@ -56,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
     switching.check_questions(args, args.dormancy)
     if args.spares and (args.method != "blocks" or args.rate is None):
         raise ModelError("--spares needs --rate, and goes with --method blocks")
+    if args.dormancy != 1 and not args.spares:
+        raise ModelError("--dormancy needs --spares")
     if args.method == "exact":
         term = sen.exact(args.connection, args.size, args.extra_stages)
         switching.answer(args, term, "exact, from the wiring")

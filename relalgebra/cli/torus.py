@@ -6,7 +6,7 @@ from relalgebra.cli import switching
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("connection", choices=("terminal", "broadcast"))
+    parser.add_argument("connection", choices=("terminal", "broadcast"), help="what must work")
     parser.add_argument(
         "size", type=switching.size, metavar="N", help="nodes a side: 4, 8, 16, ..."
     )

@@ -52,6 +52,14 @@ def test_trouble_is_one_line(model, capsys, arguments, hint):
     assert hint in line
 
 
+def test_a_file_after_a_list_gets_a_hint(model, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["analyze", "--time", "1", model])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("relalgebra: error: ")
+    assert "name files before --time" in line
+
+
 def test_help_imports_nothing_heavy():
     program = (
         "import sys, relalgebra.cli as cli\ntry: cli.main(['--help'])\nfinally: print(*sys.modules)"

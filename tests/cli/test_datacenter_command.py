@@ -50,6 +50,15 @@ def test_a_plot_leaves_the_table_as_it_is(run, tmp_path, axis, label):
     assert all(text in picture for text in (label, "server connectivity", "Burtin-Pittel"))
 
 
+def test_files_are_written_before_the_table_is_printed(run, tmp_path, monkeypatch):
+    def full(*arguments):
+        raise OSError("no space left")
+
+    monkeypatch.setattr("relalgebra.cli.datacenter.print", full, raising=False)
+    assert run("bcube:3,1 --csv out.csv")[0] == 2
+    assert "bcube:3,1" in (tmp_path / "out.csv").read_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -64,6 +73,7 @@ def test_a_plot_leaves_the_table_as_it_is(run, tmp_path, axis, label):
         ("bcube:4,1 --ratio 0.1 --time 1", "not both"),
         ("bcube:4,1 --gateways 9", "bcube:4,1: cannot keep 9"),
         ("bcube:4,1 --placement balanced", "--capacities"),
+        ("bcube:4,1 --measure sc", "what -o shows"),
         ("bcube:4,1 -o out.gif", ".png"),
         ("bcube:4,1 --csv nowhere/out.csv", "folder does not exist"),
         ("$mine^$.graphml --csv $mine^$.graphml", "is the input"),

@@ -37,7 +37,7 @@ def test_the_text_evaluates_to_the_reference_value(run, corpus, name, value):
 def test_measures_and_latex(run, tree):
     path = tree('"T" or "A" "B"; "A" lambda=1e-5; "B" lambda=2e-5;')
     assert run("formula", path) == "1 - exp(-3*t/100000)"
-    assert run("formula", path, "--measure", "mttf") == "100000/3"
+    assert run("formula", path, "--measure", "mttf", "--json") == '{"formula": "100000/3"}'
     symbolic = run("formula", path, "--measure", "reliability", "--latex", "--symbolic")
     assert symbolic == r"e^{-\left(\lambda_{A} + \lambda_{B}\right) t}"
 

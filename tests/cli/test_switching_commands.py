@@ -91,6 +91,7 @@ def test_plot(run, tmp_path):
         ("sen network 16 --rate 1 --time 1 --measure hazard", "--measure chooses"),
         ("sen network 16 -r 0.9 --log", "needs -o"),
         ("sen network 16 --rate 1 -o nowhere/curve.png", "folder does not exist"),
+        ("sen network 16 -r 0.9 --dormancy 0", "needs --spares"),
         ("sen network N -r 0.9", "put a number for N"),
         ("sen network N --rate N --formula", "two things"),
         ("sen network r --formula", "are taken"),
