@@ -2,12 +2,14 @@
 
     python benchmarks/networks.py [speed] [error] [coverage] [--seeds N] [--resamples N]
 
-`speed` needs RePyability. With its defaults, `coverage` takes about half an hour.
+Without arguments, all three parts run, in a few minutes. `speed` needs RePyability and uses one
+core; the other two use all.
 """
 
 import argparse
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise, product
 from typing import Any
@@ -17,10 +19,11 @@ import sympy as sp
 from sympy.core.cache import clear_cache
 
 import relalgebra as ra
-from relalgebra.cli.common import print_table
 from relalgebra.networks import sen, torus
+from relalgebra.tables import table_text
 
 RATE = 1e-5
+SAMPLES = 6000
 TIMES = np.linspace(1, 2000, 1000)
 MEASURES = ("terminal", "broadcast", "network")
 ERROR_CASES = [
@@ -32,14 +35,14 @@ ERROR_CASES = [
     ("network", 16, 0.99099),
     ("network", 32, 0.99099),
 ]
-COVERAGE_SIZES = [("terminal", 16), ("broadcast", 128), ("broadcast", 1024), ("network", 32)]
+COVERAGE_SIZES = [("terminal", 16), ("broadcast", 128), ("network", 32)]
 COVERAGE_R = [0.9, 0.99, 0.999, 0.9999, 0.99999]
 
 
-def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+def seconds(work: Callable[[], Any]) -> float:
     """The best of a few runs, each without SymPy's cache."""
     best = np.inf
-    for _ in range(repeats):
+    for _ in range(3):
         clear_cache()
         start = time.perf_counter()
         work()
@@ -74,7 +77,7 @@ def peer_curve() -> Any:
     return NonRepairableRBD(edges, dict.fromkeys(blocks, law)).sf(TIMES)
 
 
-def speed(args: argparse.Namespace) -> None:
+def speed() -> None:
     np.testing.assert_allclose(our_curve(), peer_curve(), rtol=1e-9)
     ours, peer = seconds(our_curve), seconds(peer_curve)
     print(
@@ -125,26 +128,33 @@ def speed(args: argparse.Namespace) -> None:
     for measure, routing in product(MEASURES[:2], ["xy", "ora"]):
         tasks[f"torus {measure} {routing}, N = 64: value"] = partial(torus_value, measure, routing)
         tasks[f"torus {measure} {routing}, N = 64: LaTeX"] = partial(torus_latex, measure, routing)
-    print_table({"task": list(tasks), "seconds": [f"{seconds(t):.3f}" for t in tasks.values()]})
+    _print_rows(["task", "seconds"], [(name, f"{seconds(t):.3f}") for name, t in tasks.items()])
 
 
-def error(args: argparse.Namespace) -> None:
+def estimates(
+    pool: Executor, seeds: int, measure: str, N: int, r: float, resamples: int
+) -> list[ra.Estimate]:
+    estimate = partial(sen.monte_carlo, measure, N, r, SAMPLES, resamples)
+    return list(pool.map(estimate, range(seeds), chunksize=10))
+
+
+def error(pool: Executor, seeds: int) -> None:
+    print(f"Monte Carlo error: {seeds} seeds, {SAMPLES:,} samples")
     rows = []
     for measure, N, r in ERROR_CASES:
         exact = value(sen.exact(measure, N), r)
-        found = [sen.monte_carlo(measure, N, r, 6000, 1, seed).value for seed in range(args.seeds)]
-        relative = np.sqrt(np.mean((np.array(found) / exact - 1) ** 2))
+        found = np.array([estimate.value for estimate in estimates(pool, seeds, measure, N, r, 1)])
+        relative = np.sqrt(np.mean((found / exact - 1) ** 2))
         rows.append((measure, N, r, exact, f"{100 * relative:.2g} %"))
     _print_rows(["measure", "N", "r", "exact", "root-mean-square error"], rows)
 
 
-def coverage(args: argparse.Namespace) -> None:
+def coverage(pool: Executor, seeds: int, resamples: int) -> None:
+    print(f"95 % intervals: {seeds} seeds, {SAMPLES:,} samples, {resamples:,} resamples")
     rows = []
     for (measure, N), r in product(COVERAGE_SIZES, COVERAGE_R):
         exact = value(sen.exact(measure, N), r)
-        found = [
-            sen.monte_carlo(measure, N, r, 6000, args.resamples, seed) for seed in range(args.seeds)
-        ]
+        found = estimates(pool, seeds, measure, N, r, resamples)
         covered = np.mean([estimate.low <= exact <= estimate.high for estimate in found])
         width = np.mean([estimate.high - estimate.low for estimate in found]) / exact
         rows.append((measure, N, r, exact, f"{100 * covered:.1f} %", f"{width:.2g}"))
@@ -152,21 +162,26 @@ def coverage(args: argparse.Namespace) -> None:
 
 
 def _print_rows(headings: list[str], rows: list[Any]) -> None:
-    print_table(dict(zip(headings, zip(*rows, strict=True), strict=True)))
+    print(table_text(dict(zip(headings, zip(*rows, strict=True), strict=True))), flush=True)
 
 
 def main() -> None:
-    parts = {"speed": speed, "error": error, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: speed and error")
-    parser.add_argument("--seeds", type=int, default=300)
-    parser.add_argument("--resamples", type=int, default=5000)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("--seeds", type=int, default=300, help="default: 300")
+    parser.add_argument("--resamples", type=int, default=500, help="default: 500")
     args = parser.parse_args()
-    if not parts.keys() >= set(args.parts):
-        parser.error(f"the parts are {', '.join(parts)}")
-    for name in args.parts or ["speed", "error"]:
-        parts[name](args)
-        print()
+    with ProcessPoolExecutor() as pool:
+        parts = {
+            "speed": speed,
+            "error": partial(error, pool, args.seeds),
+            "coverage": partial(coverage, pool, args.seeds, args.resamples),
+        }
+        if not parts.keys() >= set(args.parts):
+            parser.error(f"the parts are {', '.join(parts)}")
+        for name in args.parts or parts:
+            parts[name]()
+            print()
 
 
 if __name__ == "__main__":
