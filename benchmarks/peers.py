@@ -104,9 +104,7 @@ def summarise(results: dict[str, Runs]) -> None:
             if file not in times or times[file] > 10:
                 print(f"    {file}: {f'{times[file]:.0f} s' if file in times else 'no answer'}")
             elif name in ("storm", "scram") and ratios.get(file, 1) < 1:
-                print(
-                    f"    {file}: {times[file]:.3f} s against our {times[file] / ratios[file]:.3f} s"
-                )
+                print(f"    {file}: faster than ours, by {1 / ratios[file]:.2f} times")
 
 
 def main() -> None:

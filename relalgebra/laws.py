@@ -37,7 +37,7 @@ def checked(value: Any, what: str, domain: Domain) -> sp.Expr:
         valid = domain[1](number.p if number.q == 1 else _quotient(number))
     elif number.is_number:
         valid = bool(number.is_extended_real) and domain[1](float(number))
-    elif number.has(t) or number.atoms(Event, Mode, Term):
+    elif number.atoms(Event, Mode, Term) or t.name in map(str, number.free_symbols):
         raise ModelError(f"{what} must be constant; {number} depends on a time")
     else:
         valid = domain is REAL or not number.is_negative
@@ -57,7 +57,8 @@ def _quotient(number: sp.Rational) -> float:
 class Law:
     """Base of the laws. Immutable; equal when class, parameters and dormancy are."""
 
-    domains: ClassVar[dict[str, Domain]] = {}
+    _domains: ClassVar[dict[str, Domain]] = {}
+    _floor: ClassVar[float] = 0.0  # a smaller probability may read as 0
     parameters: tuple[sp.Expr, ...]
     dormancy: sp.Expr
     _hash: int
@@ -66,7 +67,7 @@ class Law:
         kind = type(self).__name__
         named = {
             name: checked(value, f"the {name} of {kind}", domain)
-            for (name, domain), value in zip(self.domains.items(), parameters, strict=True)
+            for (name, domain), value in zip(self._domains.items(), parameters, strict=True)
         }
         self.__dict__.update(named, parameters=tuple(named.values()))
         self.__dict__["dormancy"] = checked(dormancy, "dormancy", NON_NEGATIVE)
@@ -88,8 +89,11 @@ class Law:
         return _rebuilt, (type(self), self._arguments(), self.dormancy)
 
     def __repr__(self) -> str:
+        return self._shown(type(self).__name__, list(map(str, self._arguments())))
+
+    def _shown(self, name: str, arguments: list[str]) -> str:
         dormancy = [] if self.dormancy == 1 else [f"dormancy={self.dormancy}"]
-        return f"{type(self).__name__}({', '.join([*map(str, self._arguments()), *dormancy])})"
+        return f"{name}({', '.join([*arguments, *dormancy])})"
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.parameters
@@ -154,7 +158,7 @@ class Exponential(Law):
     Exponential(1/100000, dormancy=1/10)
     """
 
-    domains: ClassVar = {"rate": NON_NEGATIVE}
+    _domains: ClassVar = {"rate": NON_NEGATIVE}
     rate: sp.Expr
 
     def __init__(self, rate: Any, *, dormancy: Any = 1) -> None:
@@ -177,7 +181,7 @@ class Exponential(Law):
 class Erlang(Law):
     """Fails after `phases` stages of wear, each passed at `rate`."""
 
-    domains: ClassVar = {"phases": WHOLE, "rate": NON_NEGATIVE}
+    _domains: ClassVar = {"phases": WHOLE, "rate": NON_NEGATIVE}
     phases: sp.Expr
     rate: sp.Expr
 
@@ -206,7 +210,7 @@ class Erlang(Law):
 class Weibull(Law):
     """Survives with probability `exp(-(age / scale) ** shape)`."""
 
-    domains: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    _domains: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     shape: sp.Expr
     scale: sp.Expr
 
@@ -231,7 +235,7 @@ class Weibull(Law):
 class LogNormal(Law):
     """The logarithm of the lifetime is normal, with mean `mu` and deviation `sigma`."""
 
-    domains: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    _domains: ClassVar = {"mu": REAL, "sigma": POSITIVE}
     mu: sp.Expr
     sigma: sp.Expr
 
@@ -258,7 +262,7 @@ class LogNormal(Law):
 class Fixed(Law):
     """Has failed at time 0 with probability `q`, and otherwise never fails."""
 
-    domains: ClassVar = {"q": PROBABILITY}
+    _domains: ClassVar = {"q": PROBABILITY}
     q: sp.Expr
 
     def __init__(self, q: Any, *, dormancy: Any = 1) -> None:

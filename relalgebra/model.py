@@ -127,7 +127,7 @@ class Model:
         parameters = {symbol.name for symbol in self.parameters}
         rule, values = {}, []
         for old, new in pairs:
-            name = None if isinstance(old, Term) else getattr(old, "name", old)
+            name: Any = None if isinstance(old, Term) else getattr(old, "name", old)
             if name in parameters and events.get(name) != old:
                 values.append((old, new))
             elif isinstance(old, Term) or name_of(old) in events:

@@ -78,9 +78,8 @@ class Numeric:
 
         self._require_one_set("importance")
         time = one_time(t)
-        system = self._system.with_counts(self._own.bind)
         with np.errstate(all="ignore"):
-            return ImportanceTable(time, *effects(system, self._own.bind, time))
+            return ImportanceTable(time, *effects(self._own.system, self._own.bind, time))
 
     def _require_one_set(self, what: str) -> None:
         if self._shape:
@@ -91,7 +90,11 @@ class Numeric:
             symbol: np.broadcast_to(value, shape).ravel() if value.ndim else float(value)
             for symbol, value in self._values.items()
         }
-        return Measures(self._system, _checked(self._system, Binding(values)))
+        system, bind = self._system, _checked(self._system, Binding(values))
+        counts = [count for count in system.counts if not count.is_Integer]
+        if counts and not any(np.ndim(bind(count)) for count in counts):
+            system = system.with_counts(bind)  # some models need their copies one by one
+        return Measures(system, bind)
 
     def _curve(self, measure: str, t: Any) -> Any:
         times = _times(t)
@@ -211,7 +214,7 @@ def _checked(system: System, bind: Binding) -> Binding:
         return bind
     _require_values(system, bind.values)
     for law in set(system.laws.values()):
-        for (name, domain), value in zip(law.domains.items(), law.parameters, strict=False):
+        for (name, domain), value in zip(law._domains.items(), law.parameters, strict=False):
             bind.check(value, f"the {name} of {type(law).__name__}", domain)
         bind.check(law.dormancy, "a dormancy", NON_NEGATIVE)
     for chance in system.chances:

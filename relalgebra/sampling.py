@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -45,13 +46,14 @@ def run_batches(
     sizes = [min(batch_size, samples - start) for start in range(0, samples, batch_size)]
     entropy = None if seed is None else whole_number(seed, "seed", 0)
     batches = list(zip(np.random.SeedSequence(entropy).spawn(len(sizes)), sizes, strict=True))
-    futures = [executor.submit(_run, work, *batch) for batch in batches] if executor else []
+    run: Callable[..., Result] = partial(_run, work)
+    futures = [executor.submit(run, *batch) for batch in batches] if executor else []
     results = []
     try:
         with Progress(label) as progress:
             for index, batch in enumerate(batches):
                 progress.show(f"{index * batch_size:,} of {samples:,} samples")
-                results.append(futures[index].result() if futures else _run(work, *batch))
+                results.append(futures[index].result() if futures else run(*batch))
     finally:
         for future in futures[len(results) :]:
             future.cancel()

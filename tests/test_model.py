@@ -49,6 +49,17 @@ def test_a_bound_value_is_the_decimal_that_was_typed():
     assert numeric.unreliability(0) == pytest.approx(1e-12, rel=1e-12, abs=0)
 
 
+def test_parameters_that_cancel_keep_their_digits():
+    curve = ra.Model(A, ra.Fixed(1 - sp.exp(-lam))).lambdify("unreliability", lam)
+    assert curve(1, [1e-12, 1e-20]) == pytest.approx([1e-12, 1e-20], rel=1e-11, abs=0)
+
+
+def test_a_bound_count_lets_copies_be_written_out():
+    n = sp.Symbol("n")
+    model = ra.Model(dft.Vote(3, ra.copies(A, n), B), ra.Fixed(0.5))
+    assert model.numeric({n: 3}).unreliability(0) == pytest.approx(5 / 16)
+
+
 @pytest.mark.parametrize(
     ("mistake", "hint"),
     [

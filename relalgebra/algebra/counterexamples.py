@@ -14,22 +14,13 @@ import sympy as sp
 from relalgebra.algebra import graph as g
 from relalgebra.algebra.comparison import Times, smallest_gap
 from relalgebra.algebra.merging import Merged
-from relalgebra.algebra.semantics import evaluate, operator_value
+from relalgebra.algebra.semantics import KIND_OF, evaluate, operator_value
 from relalgebra.algebra.spares import is_spare_gate
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.terms import ALWAYS, NEVER, Kind, Term, inputs_of, name_of, walk
 
 _SHRINKING_SECONDS = 2.0
 _NEGATIONS = (Kind.NOT, Kind.XOR)
-_KINDS = {
-    g.MIN: Kind.MIN,
-    g.MAX: Kind.MAX,
-    g.LT: Kind.BEFORE,
-    g.LE: Kind.INCLUSIVE_BEFORE,
-    g.EQ: Kind.SIMULTANEOUS,
-    g.GE: Kind.INCLUSIVE_AFTER,
-    g.GT: Kind.AFTER,
-}
 
 
 def negated_terms(structure: Structure) -> set[sp.Expr]:
@@ -123,7 +114,7 @@ class _Trial:
             return Fraction(str(label)) if node > g.NEVER else label
         if op == g.NOT:
             return 0 if inputs[0] == inf else inf
-        return sorted(inputs)[label - 1] if op == g.VOTE else operator_value(_KINDS[op], inputs)
+        return sorted(inputs)[label - 1] if op == g.VOTE else operator_value(KIND_OF[op], inputs)
 
     def moved(self, name: str, when: Any) -> bool:
         """Give an event another time, if the tops then still differ."""

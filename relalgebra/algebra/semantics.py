@@ -41,7 +41,7 @@ _VALUE: dict[Kind, Any] = {
     Kind.STRICT_WSP: lambda y, xa, xd: min(_only_if(xa > y, xa), _only_if(y > xd, y)),
     Kind.SPARE: max,  # for constants only; gates over events may share spares: see spares.py
 }
-_KIND_OF = {
+KIND_OF = {
     g.MIN: Kind.MIN,
     g.MAX: Kind.MAX,
     g.LT: Kind.BEFORE,
@@ -104,8 +104,8 @@ def _evaluate_in_context(structure: Structure, time_of: _Times) -> Any:
             return _time(label)
         if op == g.VOTE:
             return sorted(inputs)[label - 1]
-        if op in _KIND_OF:
-            return _VALUE[_KIND_OF[op]](*inputs)
+        if op in KIND_OF:
+            return _VALUE[KIND_OF[op]](*inputs)
         time = (
             inputs[0] if op == g.HOLD else time_of(label.name if isinstance(label, Coin) else label)
         )
@@ -144,7 +144,7 @@ def _settle(group: list[int], cycle: g.Cycle, candidate: Any, value: list[Any]) 
 
 
 def _time(value: Any) -> Any:
-    if not isinstance(value, Real | sp.Number) or value is sp.nan or not value >= 0:
+    if not isinstance(value, Real | sp.Number) or value is sp.nan or value < 0 or value != value:
         raise ModelError(f"a failure time is a number in [0, inf], not {value!r}")
     if value == inf:
         return inf

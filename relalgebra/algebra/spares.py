@@ -187,7 +187,9 @@ class Spares:
         ranked: set[sp.Expr] = set()
         for pool in self._pools():
             # A gate asks when its primary fails, or a spare that it holds and is not its last.
-            asked_by = {(gate, gate.inputs[0]): [gate] for gate in pool}
+            asked_by: dict[tuple[Any, sp.Expr], list[Term]] = {
+                (gate, gate.inputs[0]): [gate] for gate in pool
+            }
             for gate in pool:
                 for spare in spares_of(gate)[:-1]:
                     asked_by.setdefault((None, spare), []).append(gate)

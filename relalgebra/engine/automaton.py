@@ -96,6 +96,8 @@ class _Search:
         self.circuit, self.budget = circuit, budget
         self.work_left = budget * _BITS_PER_STATE
         self.events = circuit.events
+        if len(self.events) * len(circuit.ops) > self.work_left:
+            raise TooManyStates
         kinds = [circuit.labels[node] for node in self.events]
         self.kinds = np.array(kinds, int)
         self.kind_count = len(traits)

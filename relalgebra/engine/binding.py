@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
 
 import numpy as np
 import sympy as sp
 
 from relalgebra.algebra.numbers import exact
-from relalgebra.engine.expressions import value_of
 from relalgebra.errors import ModelError
 from relalgebra.laws import Array, Domain
+
+_CANCELLED = 1e-3
+_UFUNCS = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}
 
 
 class Binding:
@@ -27,29 +28,35 @@ class Binding:
             return expr.p / expr.q
         if expr not in self.known:
             with np.errstate(all="ignore"):
-                value = value_of(expr, self._atom, _numpy_function)
-            self.known[expr] = value if np.ndim(value) else self._uncancelled(expr, float(value))
+                value = self._computed(expr)
+            self.known[expr] = value if np.ndim(value) else float(value)
         return self.known[expr]
 
-    def _uncancelled(self, expr: sp.Expr, value: float) -> float:
-        """Take 1 - r with r as the decimal that was typed."""
-        if not expr.is_Add or not math.isfinite(value):
-            return value
-        typed = {s: exact(float(self.values[s]), s.name) for s in expr.free_symbols}
-        return float(expr.xreplace(typed))
-
-    def _atom(self, node: sp.Expr) -> Array:
-        if not node.is_Symbol:
-            return np.float64(node)
-        if node not in self.values:
-            raise unbound([node])
-        return np.asarray(self.values[node], float)
+    def _computed(self, expr: sp.Expr) -> Array:
+        if expr.is_Symbol:
+            if expr not in self.values:
+                raise unbound([expr])
+            return self.values[expr]
+        if not expr.args:
+            return float(expr)
+        if not all(isinstance(arg, sp.Expr) for arg in expr.args):
+            raise ModelError(f"cannot evaluate {expr}; put in numbers with model.subs")
+        args = [self(arg) for arg in expr.args]
+        ufunc = _UFUNCS.get(type(expr))
+        value = np.array(reduce(ufunc, args) if ufunc else _numpy_function(expr)(*args), float)
+        if expr.is_Add or isinstance(expr, sp.log):
+            # As in 1 - r: start again from the decimals that were typed.
+            for at in np.flatnonzero(abs(value) < _CANCELLED * sum(map(abs, args))).tolist():
+                values = self.select(at).values
+                typed = {s: exact(float(values[s]), s.name) for s in expr.free_symbols}
+                value.flat[at] = expr.xreplace(typed).evalf(20, maxn=700)
+        return value
 
     @property
     def varies(self) -> bool:
         return any(np.ndim(value) for value in self.values.values())
 
-    def select(self, columns: Any) -> Binding:
+    def select(self, columns: int | slice) -> Binding:
         """The binding for a slice of the arrays, or for one position in them."""
         if not self.varies:
             return self
@@ -65,6 +72,20 @@ class Binding:
             raise ModelError(f"{what} must be {domain[0]}, but {expr} is {wrong[0]:g}")
 
 
+class Typical(Binding):
+    """For questions whose answer is the same for all but special values of the parameters."""
+
+    def __init__(self, counts: Collection[sp.Expr]) -> None:
+        super().__init__({})
+        self.counts = counts
+        self.many = 1.0 + max((int(count) for count in counts if count.is_Integer), default=1)
+
+    def _computed(self, expr: sp.Expr) -> Array:
+        if expr.is_number:
+            return super()._computed(expr)
+        return self.many if expr in self.counts else 0.75
+
+
 def unbound(symbols: list[sp.Symbol]) -> ModelError:
     names = ", ".join(sorted(map(str, symbols))[:8]) + ", ..." * (len(symbols) > 8)
     return ModelError(
@@ -76,9 +97,8 @@ def unbound(symbols: list[sp.Symbol]) -> ModelError:
 def _numpy_function(node: sp.Expr) -> Callable[..., Array]:
     if isinstance(node, sp.exp | sp.log):
         return getattr(np, type(node).__name__)
+    if isinstance(node, sp.core.function.AppliedUndef):
+        raise ModelError(f"cannot evaluate {node}; put in a number with model.subs")
     # Only the function's own name is compiled: users' symbols stay outside.
     slots = sp.symbols(f"x:{len(node.args)}")
-    try:
-        return sp.lambdify(slots, node.func(*slots), ["scipy", "numpy"])
-    except (TypeError, ValueError, NotImplementedError):
-        raise ModelError(f"cannot evaluate {node}; put in numbers with model.subs") from None
+    return sp.lambdify(slots, node.func(*slots), ["scipy", "numpy"])

@@ -13,7 +13,7 @@ from relalgebra.algebra.terms import walk
 from relalgebra.engine.chain import Chain
 from relalgebra.engine.diagram import Diagram
 from relalgebra.engine.exponentials import decay, written
-from relalgebra.engine.expressions import power, substituted
+from relalgebra.engine.expressions import FiniteSum, power, substituted
 from relalgebra.engine.generic import unknown
 from relalgebra.engine.integrals import Integrals
 from relalgebra.engine.laplace import ExactChain
@@ -26,7 +26,7 @@ from relalgebra.errors import LimitError, ModelError
 MAX_OPERATIONS = 60_000
 MAX_WRITTEN_COPIES = 1_000
 _SHOWN_ONE_BY_ONE = 32
-_LONGEST_SUM = 200
+_LONGEST_SUM = 1_000
 _COLLECTED_FROM = 24  # nodes of a diagram
 
 Chances = tuple[sp.Expr, sp.Expr]  # failed, working
@@ -145,7 +145,7 @@ class ClosedForms:
             )
         else:
             j = sp.Symbol(self._name("mr", 0), integer=True, nonnegative=True)
-            total = sp.Sum(sp.binomial(n, j) * rare**j * common ** (n - j), (j, 0, most))
+            total = FiniteSum(sp.binomial(n, j) * rare**j * common ** (n - j), (j, 0, most))
         return _failing(total) if by_failure else _mirrored(_failing(total))
 
     def _replicas(self, group: Replicas, body: Chances) -> Chances:

@@ -18,8 +18,10 @@ from relalgebra.engine.solving import Piece, Solver
 from relalgebra.engine.transient import transient
 from relalgebra.engine.voting import binomial_vote, normalised, stacked, vote
 from relalgebra.engine.weighing import Spread, weigh
+from relalgebra.errors import LimitError
 from relalgebra.laws import Array, Curves
 
+MAX_NESTING = 16
 _CELLS = 1 << 24
 
 
@@ -32,6 +34,7 @@ class Evaluator:
     def __init__(self, solver: Solver, bind: Binding) -> None:
         self.solver, self.bind = solver, bind
         self.tables: dict[Race, Any] = {}
+        self.nesting = 0
         self.scales: dict[Part, Any] = {}
 
     def curves(self, root: Part, times: Array, density: bool = True) -> Curves:
@@ -115,7 +118,16 @@ class Evaluator:
         if isinstance(piece, Chain):
             return transient(piece.lumped, *self.numbers(piece, values), times, density)
         assert isinstance(piece, Race)
-        rows, count = self._table(piece)(times), len(piece.outcomes.patterns)
+        if self.nesting >= MAX_NESTING:
+            raise LimitError(
+                f"dynamic gates with these laws are nested more than {MAX_NESTING} deep; estimate "
+                "the result with model.simulate or `relalgebra simulate`"
+            )
+        self.nesting += 1
+        try:
+            rows, count = self._table(piece)(times), len(piece.outcomes.patterns)
+        finally:
+            self.nesting -= 1
         return Spread(rows[:count], dict(zip(piece.flows, rows[count:], strict=True)))
 
     def spreads(self, diagram: Diagram, values: dict[Piece, Any]) -> list[Spread]:

@@ -73,7 +73,7 @@ def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
     trials = [size for size in sizes if 16 * len(edges) <= size < MAX_NODES]
     with Progress("building a decision diagram") as progress:
         for capacity in [*trials, MAX_NODES]:
-            reached = []
+            reached: list[tuple[int, int, list[int]]] = []
             for order in candidates[: 1 if capacity == MAX_NODES else None]:
                 manager = BDDManager(capacity, min(capacity >> 2, 1 << 23), 1)
                 variables = _Variables(manager, sources)

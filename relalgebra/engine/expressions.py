@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from math import log10
 from operator import add, mul
 from typing import Any
 
@@ -11,9 +12,23 @@ import sympy as sp
 from sympy.core.assumptions import StdFactKB
 
 from relalgebra.algebra.terms import walk
+from relalgebra.engine.generic import density_of
+from relalgebra.errors import LimitError
 
 _ARITHMETIC = (sp.Add, sp.Mul, sp.Pow)
 _DEEP = 5
+MAX_DIGITS = 100_000
+
+
+class FiniteSum(sp.Sum):
+    """SymPy's own evaluation stops at the first tiny terms, though later ones may be large."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        ((index, first, last),) = self.limits
+        if not (first.is_Integer and last.is_Integer):
+            return None
+        terms = (self.function.xreplace({index: sp.Integer(j)}) for j in range(first, last + 1))
+        return sp.Add(*(term._evalf(prec + 20) for term in terms))._evalf(prec)
 
 
 def nodes_of(expr: sp.Basic) -> list[sp.Basic]:
@@ -33,6 +48,12 @@ def power(chance: sp.Expr, count: Any) -> sp.Expr:
     """A probability to a whole power, even if SymPy does not know that it is whole."""
     factors = []
     for factor in sp.Mul.make_args(chance):
+        digits = log10(max(abs(factor.p), factor.q)) if factor.is_Rational else 0
+        if sp.S(count).is_Integer and digits * int(count) > MAX_DIGITS:
+            raise LimitError(
+                f"this exact number has more than {MAX_DIGITS:,} digits; keep the probability "
+                "a symbol, or use model.numeric()"
+            )
         base = factor.as_base_exp()[0]
         for term in base.args if base.is_Add else ():
             _declare_finite(term)
@@ -84,8 +105,6 @@ def value_of(
 
 def derivative(expr: sp.Expr, time: sp.Symbol) -> sp.Expr:
     """The derivative, by the product rule and with nothing expanded."""
-    from relalgebra.engine.generic import density_of
-
     nodes = nodes_of(expr)
     moving = depending_on(nodes, time)
     slope: dict[sp.Basic, sp.Expr] = {time: sp.S.One}

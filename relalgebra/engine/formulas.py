@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
+from sympy.core.cache import clear_cache
 
 from relalgebra.algebra import graph as g
 from relalgebra.algebra.terms import t, walk
-from relalgebra.engine.binding import Binding
+from relalgebra.engine.binding import Typical
 from relalgebra.engine.chain import Chain
 from relalgebra.engine.closed_forms import ClosedForms
 from relalgebra.engine.curves import Evaluator
 from relalgebra.engine.exponentials import area, expanded
-from relalgebra.engine.expressions import depending_on, derivative, nodes_of, power, substituted
-from relalgebra.engine.parts import Generic, Leaf, Replicas, Tangle
+from relalgebra.engine.expressions import derivative, nodes_of, power, substituted
+from relalgebra.engine.parts import Gate, Generic, Leaf, Replicas, Tangle
 from relalgebra.engine.system import System
 from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
 
 _FACTORED_UP_TO = 60  # nodes
+_SUMMED_UP_TO = 20_000
 
 
 def formula(system: System, measure: str) -> sp.Expr:
     if measure not in system.formulas:
         if measure not in ("unreliability", "reliability"):
             system.require_lifetime("MTTF" if measure == "mttf" else measure)
+        # An equal formula in SymPy's cache would be compared with this one as a tree.
+        clear_cache()
         try:
             system.formulas[measure] = _derived(system, measure)
         except RecursionError:
@@ -37,6 +43,7 @@ def formula(system: System, measure: str) -> sp.Expr:
 
 def late_hazard(system: System) -> sp.Expr:
     """The hazard from a sum of ways to work, which does not cancel however small it gets."""
+    clear_cache()
     forms = _forms(system, False)
     forms.shortest = False
     return _hazard(forms.chances(system.modules.root, t)[1])
@@ -82,8 +89,7 @@ def _in_exponential_time(system: System) -> tuple[System, sp.Expr]:
         part.law for part in parts if isinstance(part, Leaf) and not isinstance(part.law, Fixed)
     ]
     shapes = {law.shape if isinstance(law, Weibull) else None for law in laws}
-    circuits = [part.circuit for part in parts if isinstance(part, Tangle)]
-    waits = any(circuit.inputs[node] for circuit in circuits for node in circuit.events)
+    waits = any(isinstance(part, Tangle) and part.waits for part in parts)
     if len(shapes) != 1 or None in shapes or waits or any(isinstance(p, Generic) for p in parts):
         return system, sp.S.One
     changed = {
@@ -100,41 +106,39 @@ def _mttf(system: System, plain: System, shape: sp.Expr) -> sp.Expr:
         if isinstance(chain, Chain):
             exact, initial = _forms(plain, False).chain(chain)
             return exact.mean_time(initial)
-    if shape == 1 and isinstance(root, Replicas) and root.inputs[0].memoryless:
-        if root.k == 1:
-            return 1 / root.rate
-        if not (root.n.is_Integer and root.k.is_Integer):
-            return (sp.harmonic(root.n) - sp.harmonic(root.n - root.k)) / root.inputs[0].rate
+    if shape == 1 and isinstance(root, Gate | Replicas) and root.inputs[1:] == ():
+        n = root.n if isinstance(root, Replicas) else root.size
+        if root.inputs[0].memoryless:
+            stages = 1 / sp.S(n) if root.k == 1 else _harmonic(n) - _harmonic(n - root.k)
+            return stages / root.inputs[0].rate
     if isinstance(root, Leaf) and isinstance(root.law, LogNormal):
         return sp.exp(root.law.mu + root.law.sigma**2 / 2)
-    reliability = formula(plain, "reliability")
-    if _may_survive(plain, reliability):
+    if isinstance(root, Leaf) and isinstance(root.law, Erlang):
+        return root.law.phases / root.law.rate
+    if _may_survive(plain):
         return sp.oo
-    terms = expanded(reliability, t)
+    terms = expanded(formula(plain, "reliability"), t)
     if terms is None:
         return sp.Integral(formula(system, "reliability"), (t, 0, sp.oo))
     mean = area({key: value for key, value in terms.items() if key[0] != 0}, shape)
     return sp.factor(mean) if len(nodes_of(mean)) <= _FACTORED_UP_TO and shape == 1 else mean
 
 
-def _may_survive(system: System, reliability: sp.Expr) -> bool:
+def _harmonic(n: Any) -> sp.Expr:
+    return sp.harmonic(n, evaluate=not sp.S(n).is_Integer or n <= _SUMMED_UP_TO)
+
+
+def _may_survive(system: System) -> bool:
     """Whether the system is known never to fail with some chance, special parameters aside."""
     parts = walk(system.modules.root, below=lambda part: part.inputs)
     if not any(part.timeless or isinstance(part, Tangle) for part in parts):
         return False
-    if any(isinstance(part, Generic) for part in parts):
-        return False
-    nodes = nodes_of(reliability)
-    laws = [part.law for part in parts if isinstance(part, Leaf)]
-    if all(isinstance(law, Exponential | Erlang | Fixed) for law in laws):
-        # The limit is a rational function of the parameters: try it at unrelated primes.
-        moving = depending_on(nodes, t)
-        rule = {n: sp.S.Zero for n in moving if isinstance(n, sp.exp | sp.uppergamma)}
-        prime = sp.Integer(100)
-        for symbol in system.parameters:
-            rule[symbol] = prime = sp.Integer(sp.nextprime(prime, 3))
-        return substituted(reliability, rule).is_zero is False
-    if system.parameters:
-        return False
+    # With an unknown support, an order of failures may be certain.
+    bind = Typical(system.counts)
+    for part in parts:
+        if isinstance(part, Generic):
+            return False
+        if isinstance(part, Leaf) and part.law.free_symbols and part.law._kinks(bind):
+            return False
     with np.errstate(all="ignore"):
-        return Evaluator(system.solver, Binding({})).may_survive(system.modules.root)
+        return Evaluator(system.solver, bind).may_survive(system.modules.root)

@@ -25,6 +25,10 @@ class CopyFunction(sp.Function):
             return sp.Function(_name(pieces, indices))(*args)
         return None
 
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        known = self.args[0][0].name.startswith("F_")
+        return density_of(self) * self.args[-1].diff(symbol) if known else None
+
     def _sympystr(self, printer: Any) -> str:
         return f"{_name(*self.args[:2])}({printer.stringify(self.args[2:], ', ')})"
 
@@ -51,6 +55,5 @@ def density_of(node: sp.Basic) -> sp.Expr | None:
         (head, *rest), indices, *args = node.args
         return unknown([f"f{head.name[1:]}", *(piece.name for piece in rest)], indices, *args)
     if isinstance(node, AppliedUndef) and node.name.startswith("F_"):
-        density = getattr(node.func, "density", None) or sp.Function(f"f{node.name[1:]}")
-        return density(*node.args)
+        return sp.Function(f"f{node.name[1:]}")(*node.args)
     return None

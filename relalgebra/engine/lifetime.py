@@ -43,9 +43,13 @@ def quantiles(curves: Callable[[Array], tuple[Array, ...]], shares: Array) -> Ar
         return np.where(shares <= 0.5, failed >= shares, working <= 1 - shares)
 
     times = first_time(reached, len(shares), 16 if len(shares) < 64 else 2)
-    certain = (shares == 1) & (times > 0) & (times < inf)
-    if certain.any():  # a survival that only underflows never ends
-        times[certain] = np.where(curves(times[certain] * 0.999)[1] > 1e-40, times[certain], inf)
+    # Rounding reaches a limit that is only approached; an end of life comes more abruptly.
+    limit = curves(np.array([inf]))[0]
+    last = (shares >= limit * (1 - 1e-14)) & (times > 0) & (times < inf)
+    if last.any():
+        failed, working = curves(times[last] * 0.99)[:2]
+        abrupt = np.where(shares[last] == 1, working > 1e-35, limit - failed > 1e-12 * limit)
+        times[last] = np.where(abrupt, times[last], inf)
     return times
 
 
@@ -58,8 +62,27 @@ def _rule() -> tuple[Array, Array, Array]:
     return (points + 1) / 2, to_series @ moments, to_series[:, -3:]
 
 
-def mean(survival: Callable[[Array], Array], tolerance: float) -> float:
-    """The integral of a survival function that tends to 0, adaptively over log time."""
+def mean(survival: Callable[[Array], Array], tolerance: float, floor: float) -> float:
+    """The integral of a survival function that tends to 0, and reads as 0 below `floor`."""
+    last: dict[float, float] = {}  # the integrand where survival is about to be cut off
+
+    def watched(times: Array) -> Array:
+        values = survival(times)
+        near = (values > floor) & ((values < 1e12 * floor) | (times > 1e280))
+        last.update(zip(times[near].tolist(), (times * values)[near].tolist(), strict=True))
+        return values
+
+    total = _integral(watched, tolerance)
+    tail = [last[time] for time in sorted(last)]
+    if not tail or tail[-1] <= tolerance * total:
+        return total
+    if tail[-1] >= tail[0] * (1 - 1e-6) and len(tail) > 1:
+        return inf
+    raise LimitError("the tail is too heavy to sum for the MTTF; ask for quantiles instead")
+
+
+def _integral(survival: Callable[[Array], Array], tolerance: float) -> float:
+    """Adaptively, over log time."""
     total, starts, width = _bracket(survival, tolerance)
     points, weights, to_tail = _rule()
     for _ in range(_MAX_ROUNDS):
@@ -87,10 +110,6 @@ def _bracket(survival: Callable[[Array], Array], tolerance: float) -> tuple[floa
         values = survival(times.ravel()).reshape(times.shape)
         least, most = np.diff(times) * values[:, 1:], np.diff(times) * values[:, :-1]
         scale = total + least.sum()
-        if pieces == 40 and (ends := (times * values)[0, -2:])[1] > tolerance * scale:
-            if ends[1] >= ends[0] * (1 - 1e-9):
-                return inf, starts[:0], width
-            raise LimitError("the tail is too heavy to sum for the MTTF; ask for quantiles instead")
         vague = most - least > tolerance * scale / 10
         total += (least + most)[~vague].sum() / 2
         starts = (starts[:, None] + width * np.arange(pieces))[vague]

@@ -49,7 +49,7 @@ class Lumped:
             merged.append(state)
             if state == len(self.moves):
                 self.outcome.append(outcome)
-                self.moves.append([(*divmod(c, width), n) for c, n in Counter(codes).items()])
+                self.moves.append([(c // width, c % width, n) for c, n in Counter(codes).items()])
         return merged
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -14,6 +15,7 @@ from relalgebra.engine.curves import Evaluator
 from relalgebra.engine.parts import Generic, Tangle
 from relalgebra.engine.race import Race
 from relalgebra.engine.system import System
+from relalgebra.engine.tabulation import FLOOR
 from relalgebra.engine.transient import mean_time
 from relalgebra.laws import Array
 
@@ -31,6 +33,9 @@ class Measures:
         self.evaluator = Evaluator(system.solver, bind)
         pieces = system.solver.order(self.root)
         self.integrates = any(isinstance(piece, Race) for piece in pieces)
+        floors = (law._floor for law in set(system.laws.values()))
+        # A reliability below this is not to be trusted.
+        self.floor = max(1e-300, 1e5 * max([FLOOR * self.integrates, *floors]))
         self.batch = 1 if self.integrates else max(1, _COLUMNS // len(pieces))
         self.sets = max((np.size(value) for value in bind.values.values()), default=1)
 
@@ -43,12 +48,12 @@ class Measures:
         self.system.require_lifetime(measure)
         _, working, density = self.evaluator.curves(self.root, times)
         working, density, times = map(np.array, np.broadcast_arrays(working, density, times))
-        for at in np.flatnonzero(np.isnan(density)):
+        for at in np.flatnonzero(np.isnan(density)).tolist():
             density[at] = self._single(at)._density_near(times[at])
         if measure == "density":
             return density
         hazard = density / working
-        lost = np.flatnonzero(working < (1e-34 if self.integrates else 1e-280))
+        lost = np.flatnonzero(working < 1e6 * self.floor)
         if len(lost):
             from relalgebra.engine.precise import hazards
 
@@ -95,7 +100,7 @@ class Measures:
         if evaluator.may_survive(root):
             return np.array([inf])
         tolerance = 1e-8 if self.integrates else 1e-11
-        return np.array([lifetime.mean(lambda t: self.curve("reliability", t), tolerance)])
+        return np.array([lifetime.mean(partial(self.curve, "reliability"), tolerance, self.floor)])
 
     def quantiles(self, shares: Array) -> Array:
         self.system.require_lifetime("quantiles")

@@ -192,8 +192,8 @@ class _Builder:
         """Make one module of those that only appear together, in gates of one kind."""
         graph = self.graph
         companions: dict[tuple[int, ...], list[int]] = {}
-        for module, gates in users.items():
-            companions.setdefault(tuple(gates), []).append(module)
+        for module, parents in users.items():
+            companions.setdefault(tuple(parents), []).append(module)
         merged: dict[int, int] = {}
         changed: set[int] = set()
         for gates, group in companions.items():

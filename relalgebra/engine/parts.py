@@ -17,6 +17,9 @@ from relalgebra.algebra import graph as g
 from relalgebra.engine.circuit import Circuit
 from relalgebra.laws import Erlang, Exponential, Fixed, Law
 
+# For each phase of a lifetime, the rate to each later one. It starts in the last and fails in 0.
+Phases = list[dict[int, sp.Expr]]
+
 
 class Part:
     inputs: tuple[Part, ...] = ()
@@ -91,8 +94,12 @@ class Tangle(Part):
     def __init__(self, circuit: Circuit, inputs: Sequence[Part]) -> None:
         self.circuit = circuit
         self.solution: Any = None  # see solving.py
+        self.phases: Phases | None = None  # a shorter way to write it into another chain
         self.negated = g.NOT in circuit.ops
-        letters = sum(inputs[circuit.labels[node]].letters for node in circuit.events)
+        self.compares = not set(circuit.ops).isdisjoint(g.COMPARISONS)
+        events = circuit.events
+        self.waits = any(circuit.inputs[node] for node in events)
+        letters = sum(inputs[circuit.labels[node]].letters for node in events)
         self._inherit(inputs, letters, static=not self.negated and not _has_constants(circuit))
 
 

@@ -34,7 +34,11 @@ def _settled(hazard: sp.Expr, time: float) -> float:
         return mpmath.mpf(time) if node == t else node._to_mpmath(mpmath.mp.prec)
 
     def function(node: sp.Expr) -> Callable[..., Any]:
-        if not isinstance(node, sp.exp | sp.log | sp.erfc | sp.gamma):
+        if isinstance(node, sp.lowergamma):
+            return lambda shape, x: mpmath.gammainc(shape, 0, x)
+        if isinstance(node, sp.uppergamma):
+            return mpmath.gammainc
+        if not isinstance(node, sp.exp | sp.log | sp.erf | sp.erfc | sp.gamma):
             raise _too_late(time)
         return getattr(mpmath, type(node).__name__)
 

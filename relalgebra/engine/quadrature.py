@@ -23,6 +23,7 @@ from relalgebra.progress import Progress
 
 MAX_POINTS = 3e9  # quadrature points times moves, for one request
 _AGREEMENT = 2e-8
+_LEAST_AGREEMENT = 1e-7  # for fine rules, which only rounding in a law keeps apart
 _RULES = [(6, 1), (8, 1), (11, 1), (11, 2), (12, 4), (12, 10), (12, 30)]  # points; panels a unit
 _CELLS = 1 << 18
 
@@ -40,10 +41,11 @@ class _Rule(NamedTuple):
 @cache
 def _rule(points: int, density: int, core: int, reach: int) -> _Rule:
     """Panels of equal width in the logit out to `core`, then doubling for a further `reach`."""
-    tail = core + np.cumsum(2.0 ** np.arange(math.ceil(math.log2(reach + 1))))
-    tail = np.minimum(tail, 700)
-    if density > 1:
-        tail = np.sort(np.concatenate([tail, (tail + np.concatenate([[core], tail[:-1]])) / 2]))
+    pieces = []
+    for step in range(math.ceil(math.log2(reach + 1))):
+        splits = max(density >> step, math.ceil(math.sqrt(density)))
+        pieces.append(core + 2.0**step * (1 + np.arange(1, splits + 1) / splits) - 1)
+    tail = np.minimum(np.concatenate(pieces), 700)
     edges = np.concatenate([-tail[::-1], np.linspace(-core, core, 2 * core * density + 1), tail])
     nodes, weights = legendre.leggauss(points)
     half = np.diff(edges)[:, None] / 2
@@ -116,9 +118,10 @@ class Quadrature:
             # A flow that is tiny beside the chance of either outcome cannot matter to a result.
             slack = np.full(new.shape, FLOOR)
             slack[self.count :] += 1e-13 * new[: self.count].min(axis=0)
+            tolerance = _AGREEMENT if density < 4 else _LEAST_AGREEMENT
             error = np.abs(new - result[:, open_]) * scale
-            agreed = (error <= _AGREEMENT * new * scale + slack).all(axis=0) | (spans[open_] == 0)
-            whole = np.abs(new[: self.count].sum(axis=0) - 1) <= _AGREEMENT
+            agreed = (error <= tolerance * new * scale + slack).all(axis=0) | (spans[open_] == 0)
+            whole = np.abs(new[: self.count].sum(axis=0) - 1) <= tolerance
             result[:, open_] = new
             open_ = open_[~(agreed & whole)]
             if not len(open_):
@@ -213,7 +216,7 @@ class Quadrature:
                     result[row] += _survival(ways * final * end[kind][2], end, others)
         for target, flow in switching.items():
             mass = flow * rule.weights
-            used = mass > 1e-20 * FLOOR
+            used = mass > 1e-200
             if used.any():
                 later = {kind: aged[kind][used] for kind in race.live[target]}
                 rows = mass[used] * self._onward(target, later, left[used])

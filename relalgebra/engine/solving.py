@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from relalgebra.engine.chain import Chain
 from relalgebra.engine.circuit import Circuit, cut_out
 from relalgebra.engine.clusters import dynamic_clusters
 from relalgebra.engine.diagram import MAX_NODES, Diagram, Process, Source, TooManyNodes, build
+from relalgebra.engine.inlining import with_order_gates
 from relalgebra.engine.lumping import Lumped
 from relalgebra.engine.parts import Part, Tangle
 from relalgebra.engine.race import Race
@@ -21,7 +23,9 @@ MAX_STATES = 1_000_000
 MAX_RACE_STATES = 20_000
 _SMALL_CHAIN = 5_000
 _MAX_LETTERS = 2_000
-_FEW_LETTERS = 150
+_FEW_LETTERS = 6
+_MAX_CONDENSED = 120  # letters
+_SMALL_RACE = 500
 
 Piece = Part | Process | Diagram
 
@@ -92,17 +96,39 @@ class Solver:
 
     def _process(self, circuit: Circuit, inputs: Sequence[Part]) -> Process:
         """A Markov chain where that is small, or the only way; else a race between the inputs."""
-        letters = sum(inputs[circuit.labels[node]].letters for node in circuit.events)
-        simple = letters == len(circuit.events)
-        guarded = sum(bool(circuit.inputs[node]) for node in circuit.events)
-        if simple or letters <= (_MAX_LETTERS if guarded > 1 else _FEW_LETTERS):
-            budget = MAX_STATES if simple or guarded > 1 else _SMALL_CHAIN
-            try:
-                return Chain(circuit, inputs, partial(self._lump, budget))
-            except TooManyStates:
-                if simple:
-                    raise
+        events = circuit.events
+        letters = sum(inputs[circuit.labels[node]].letters for node in events)
+        if letters == len(events):
+            return Chain(circuit, inputs, partial(self._lump, MAX_STATES))
+        if letters <= _MAX_LETTERS:
+            with suppress(TooManyStates):
+                return Chain(circuit, inputs, partial(self._lump, _SMALL_CHAIN))
+            several_wait = sum(bool(circuit.inputs[node]) for node in events) > 1
+            if self._condense_below(inputs) or several_wait:
+                with suppress(TooManyStates):
+                    budget = MAX_STATES if several_wait else _SMALL_CHAIN
+                    return Chain(circuit, inputs, partial(self._lump, budget))
+        if any(isinstance(part, Tangle) and part.compares for part in inputs):
+            with suppress(TooManyStates):  # one pass of integrals is cheaper than nested ones
+                return Race(*with_order_gates(circuit, inputs), partial(self._explore, _SMALL_RACE))
         return Race(circuit, inputs, partial(self._explore, MAX_RACE_STATES))
+
+    def _condense_below(self, inputs: Sequence[Part]) -> bool:
+        """Lump the spare gates below one by one: n warm spares have 2^n states, but n futures."""
+        gained = False
+        for part in walk(*inputs, below=lambda part: part.inputs):
+            if not isinstance(part, Tangle) or not part.waits or part.atom or part.solution:
+                continue
+            if not _FEW_LETTERS < part.letters <= _MAX_CONDENSED:
+                continue
+            try:
+                chain = Chain(part.circuit, part.inputs, partial(self._lump, _SMALL_CHAIN))
+            except TooManyStates:
+                break
+            part.solution, phases = chain, chain.phases()
+            if len(phases) > 1 and sum(map(len, phases)) <= 4 * part.letters:
+                part.phases, gained = phases, True
+        return gained
 
     def _lump(
         self,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,11 +13,15 @@ from relalgebra.laws import Array
 
 FLOOR = 1e-45  # values above it keep their relative accuracy; those far below read as 0
 _POINTS = chebyshev.chebpts2(21)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1)).T
-_WIDEST = 24.0
+_WIDEST = 12.0
 _NARROWEST = 1e-9
 
 Panel = tuple[float, float]  # start and width, in the logarithm of time
+
+
+@cache
+def _to_coefficients() -> Array:
+    return np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1)).T
 
 
 class Table:
@@ -28,7 +34,7 @@ class Table:
 
     def __init__(self, function: Callable[[Array], Array], rates: int) -> None:
         self.function, self.rates = function, rates
-        self.series: dict[Panel, Array | None] = {}
+        self.series: dict[Panel, Array] = {}  # None where it has not converged
 
     def __call__(self, times: Array) -> Array:
         distinct, position = np.unique(times, return_inverse=True)
@@ -36,7 +42,7 @@ class Table:
         logs = np.log(distinct[first:last])
         covered = self._cover(logs)
         direct = np.ones(len(distinct), bool)
-        blocks = []
+        blocks: list[tuple[Any, Array]] = []
         for (start, width), within in covered:
             at = slice(first + within.start, first + within.stop)
             local = 2 * (logs[within] - start) / width - 1
@@ -45,6 +51,9 @@ class Table:
             values[self.rates :] /= distinct[at]
             blocks.append((at, values))
             direct[at] = False
+        if len(distinct) and distinct[0] == 0:
+            blocks.append((slice(0, 1), self._at_zero))
+            direct[0] = False
         if direct.any():
             blocks.append((direct, self.function(distinct[direct])))
         result = np.empty((len(blocks[0][1]), len(distinct)))
@@ -52,13 +61,19 @@ class Table:
             result[:, at] = values
         return result[:, position]
 
+    @cached_property
+    def _at_zero(self) -> Array:
+        return self.function(np.zeros(1))
+
     def _cover(self, logs: Array) -> list[tuple[Panel, slice]]:
         """The converged panels worth having for these sorted times, with the times in each."""
         panels = [(_WIDEST * index, _WIDEST) for index in np.unique(logs // _WIDEST).tolist()]
         covered = []
         while panels:
             ranges = {p: slice(*np.searchsorted(logs, [p[0], p[0] + p[1]])) for p in panels}
-            crowded = [p for p, r in ranges.items() if r.stop - r.start > 2 * len(_POINTS)]
+            # Who asks for many times will ask again, and nested calls multiply.
+            least = 0 if len(logs) > 4 * len(_POINTS) and panels[0][1] > 0.05 else 2 * len(_POINTS)
+            crowded = [p for p, r in ranges.items() if r.stop - r.start > least]
             self._fit([p for p in crowded if p not in self.series and p[1] > _NARROWEST])
             known = [p for p, r in ranges.items() if p in self.series and r.stop > r.start]
             covered += [(p, ranges[p]) for p in known if self.series[p] is not None]
@@ -72,7 +87,7 @@ class Table:
         times = np.exp([start + width * (_POINTS + 1) / 2 for start, width in panels])
         values = self.function(times.ravel()).reshape(-1, *times.shape)
         values[self.rates :] *= times
-        coefficients = np.log(values + FLOOR) @ _TO_COEFFICIENTS
+        coefficients = np.log(values + FLOOR) @ _to_coefficients()
         errors = np.abs(coefficients[..., -3:]).max(axis=(0, 2))
         for index, panel in enumerate(panels):
             # Narrow panels only fail for the function's own noise.

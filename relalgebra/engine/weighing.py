@@ -38,7 +38,7 @@ def weigh(diagram: Diagram, spreads: Sequence[Spread], density: bool) -> Curves:
     if not density:
         return normalised(result[FAILED], result[WORKING], None)
     # A density is made of differences. Where they have cancelled, take them with more digits.
-    for at in np.flatnonzero(result[MAGNITUDE] > _WORST_CANCELLATION * result[DENSITY]):
+    for at in np.flatnonzero(result[MAGNITUDE] > _WORST_CANCELLATION * result[DENSITY]).tolist():
         with decimal.localcontext(LONG):
             long = [lengthened(_columns(spread, slice(at, at + 1))) for spread in spreads]
             result[DENSITY, at] = max(0.0, float(node_values(diagram, long, 4)[diagram.root, 2, 0]))

@@ -140,4 +140,4 @@ def test_quantiles():
     shares = np.array([1e-20, 0.1, 0.999])
     assert numeric.quantile(shares) == pytest.approx(100 * np.sqrt(-np.log1p(-shares) / 2))
     assert list(numeric.quantile([0, 1])) == [0, inf]
-    assert ra.Model(dft.Pand(A, B), ra.Exponential(1)).numeric().quantile(0.6) == inf
+    assert ra.Model(dft.Pand(A, B), ra.Exponential(1)).numeric().quantile([0.5, 0.6]).min() == inf

@@ -118,6 +118,27 @@ def test_symbolic_copies():
     assert parallel.mttf() == sp.harmonic(n) / lam
 
 
+def test_the_mttf_with_symbolic_sizes_and_laws():
+    assert ra.Model(dft.Or(ra.copies(X, 2**n)), ra.Fixed(q)).mttf() == sp.oo
+    assert ra.Model(dft.Pand(A, B), {A: ra.Weibull(3, 1), B: ra.Weibull(2, mu)}).mttf() == sp.oo
+    assert ra.Model(A, ra.Erlang(n, lam)).mttf() == n / lam
+
+
+def test_sympy_differentiates_a_product_over_copies():
+    slope = ra.Model(drbd.And(ra.copies(X, n))).unreliability().subs(n, 1).diff(t).doit()
+    assert slope == Function("f_X_1")(t)
+
+
+def test_a_long_binomial_sum_is_evaluated_whole():
+    formula = ra.Model(dft.Vote(n, ra.copies(X, 2 * n - 1)), ra.Fixed(q)).unreliability()
+    assert float(formula.subs({n: 300, q: 0.5})) == pytest.approx(0.5)
+
+
+def test_an_exact_number_past_the_limit():
+    with pytest.raises(LimitError, match="digits"):
+        ra.Model(dft.Or(ra.copies(X, 10**9)), ra.Fixed(0.3)).reliability()
+
+
 def test_many_copies_under_a_dynamic_gate():
     model = ra.Model(dft.Pand(dft.And(ra.copies(X, 200)), Y), ra.Exponential(1))
     expected = (1 - exp(-sp.S(5))) ** 201 / 201

@@ -1,5 +1,6 @@
 """Laws that no Markov chain holds, under dynamic gates."""
 
+import pickle
 from math import exp, gamma, inf
 
 import mpmath as mp
@@ -59,6 +60,14 @@ def test_cold_spares_add_up():
     assert numeric.density(times) == pytest.approx(total.pdf(times), rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize(
+    "life", [stats.fisk(4), stats.triang(0.3, 0, 4), stats.truncnorm(-2, inf, 2)]
+)
+def test_heavy_tails_corners_and_truncation(life):
+    model = ra.Model(dft.Spare(A, B), ra.Distribution(life, dormancy=0))
+    assert model.numeric().mttf() == pytest.approx(2 * life.mean(), rel=1e-7)
+
+
 def test_the_mttf_of_a_sequence_is_a_sum():
     model = ra.Model(dft.And(A, B, C), ra.Weibull(2, 5), restrictions=[dft.Seq(A, B, C)])
     assert model.numeric().mttf() == pytest.approx(15 * gamma(1.5), rel=1e-7)
@@ -82,10 +91,12 @@ def test_the_formula_with_integrals_has_the_same_value():
     assert float(model.density().subs(ra.t, 1)) == pytest.approx(model.numeric().density(1))
 
 
-def test_a_scipy_law_can_be_evaluated_in_a_formula():
-    model = ra.Model(dft.And(A, B), stats.fisk(3))
-    assert float(model.unreliability().subs(ra.t, 2)) == pytest.approx((8 / 9) ** 2)
-    assert float(model.density().subs(ra.t, 2)) == pytest.approx(2 * 8 / 9 * 12 / 81)
+@pytest.mark.parametrize("life", [stats.chi(3), stats.gamma(2.5, 1), stats.pareto(3, scale=0.5)])
+def test_a_scipy_law_can_be_evaluated_in_a_formula(life):
+    formula = pickle.loads(pickle.dumps(ra.Model(dft.And(A, B), life).unreliability()))
+    assert float(formula.subs(ra.t, 2)) == pytest.approx(life.cdf(2) ** 2)
+    assert sp.lambdify(ra.t, formula)(2.0) == pytest.approx(life.cdf(2) ** 2)
+    assert float(formula.diff(ra.t).subs(ra.t, 2)) == pytest.approx(2 * life.cdf(2) * life.pdf(2))
 
 
 def test_the_density_at_zero_is_a_limit():
@@ -107,6 +118,47 @@ def test_a_tail_with_no_mean():
     assert ra.Model(dft.Or(A, B), stats.lomax(0.8)).numeric().mttf() == pytest.approx(1 / 0.6)
 
 
+def test_a_heavy_tail_is_not_cut_off_in_silence():
+    def cold(life):
+        return ra.Model(dft.Spare(A, B), ra.Distribution(life, dormancy=0)).numeric().mttf()
+
+    assert cold(stats.lomax(0.9)) == inf
+    with pytest.raises(LimitError, match="too heavy"):
+        ra.Model(A, sympy.stats.Pareto("P", 1, 1.1)).numeric().mttf()
+
+
+def test_a_sympy_law_ends_with_its_support():
+    model = ra.Model(A, sympy.stats.Beta("B", 2, 3))
+    assert (model.unreliability().subs(ra.t, 5), model.numeric().density(1.5)) == (1, 0)
+    assert model.numeric().mttf() == pytest.approx(0.4)
+
+
+def test_the_tail_of_a_sympy_law():
+    assert ra.Model(A, sympy.stats.Pareto("P", 1, 1)).numeric().mttf() == inf
+    found = ra.Model(A, sympy.stats.Gompertz("G", 1, 0.5)).numeric().mttf()
+    assert found == pytest.approx(stats.gompertz(0.5).mean())
+
+
+def test_the_parameters_of_a_sympy_law_are_checked():
+    start = sp.Symbol("a")
+    model = ra.Model(A, sympy.stats.Uniform("U", start, 1))
+    assert model.numeric({start: 0.5}).unreliability(0.75) == pytest.approx(0.5)
+    for wrong in (-1, 3):
+        with pytest.raises(ModelError):
+            model.numeric({start: wrong}).unreliability(1)
+
+
+def test_a_normal_law_is_truncated_with_a_warning():
+    with pytest.warns(ra.RelalgebraWarning, match="truncated"):
+        model = ra.Model(A, stats.norm(60, 10))
+    assert model.numeric().mttf() == pytest.approx(60)
+
+
+def test_a_long_pand():
+    numeric = ra.Model(dft.Pand(*ra.events("X:12")), ra.Weibull(2, 1)).numeric()
+    assert numeric.unreliability(1) == pytest.approx((1 - exp(-1)) ** 12 / gamma(13), rel=1e-7)
+
+
 def test_deep_nesting_points_to_simulation():
     spares = ra.events("S:5")
     top = dft.And(dft.Spare(A, *spares), dft.Spare(B, *spares))
@@ -115,7 +167,7 @@ def test_deep_nesting_points_to_simulation():
 
 
 @pytest.mark.parametrize(
-    "law", [stats.norm(1), stats.poisson(3), stats.expon, sympy.stats.Normal("N", 1, 1), "weibull"]
+    "law", [stats.norm(1), stats.poisson(3), stats.gamma, sympy.stats.Normal("N", 1, 1), "weibull"]
 )
 def test_what_is_no_lifetime_is_refused(law):
     with pytest.raises(ModelError):

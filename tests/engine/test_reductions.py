@@ -1,5 +1,6 @@
 """Symmetry and the limits on size."""
 
+from fractions import Fraction
 from itertools import product
 from unittest import mock
 
@@ -59,6 +60,17 @@ def test_forty_units_that_share_a_spare():
     gates = [dft.Spare(primary, spare) for primary in ra.events("P:40")]
     numeric = ra.Model(dft.Vote(3, *gates), ra.Exponential(1, dormancy=0)).numeric()
     assert numeric.mttf() == pytest.approx(1 / 40 + 1 / 40 + 1 / 39 + 1 / 38)
+
+
+def test_twenty_warm_spares():
+    primary, *spares = ra.events("X:21")
+    laws = {primary: ra.Exponential(3)} | dict.fromkeys(spares, WARM)
+    # From m spares that wait, on the primary or on one of them.
+    on_spare = [sum(Fraction(2, 2 + i) for i in range(m + 1)) for m in range(20)]
+    on_primary = Fraction(1, 3)
+    for m in range(1, 21):
+        on_primary = (1 + 3 * on_spare[m - 1] + on_primary * m / 2) / (3 + Fraction(m, 2))
+    assert ra.Model(dft.Spare(primary, *spares), laws).mttf() == on_primary
 
 
 def test_a_chain_of_ten_thousand_gates():
