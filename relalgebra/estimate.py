@@ -20,13 +20,11 @@ class Estimate:
         return self.value
 
     def __repr__(self) -> str:
-        return (
-            f"≈ {self.value:.6g} (95 % interval {self.low:.6g} to {self.high:.6g}; "
-            f"simulated, {self.samples:,} samples)"
-        )
+        return f"≈ {self.value:.6g} {self._origin()}"
 
     def _repr_html_(self) -> str:
-        return (
-            f"≈ <b>{self.value:.6g}</b> <small>(95 % interval {self.low:.6g} to {self.high:.6g}; "
-            f"simulated, {self.samples:,} samples)</small>"
-        )
+        return f"≈ <b>{self.value:.6g}</b> <small>{self._origin()}</small>"
+
+    def _origin(self) -> str:
+        interval = f"95 % interval {self.low:.6g} to {self.high:.6g}"
+        return f"({interval}; simulated, {self.samples:,} samples)"

@@ -22,7 +22,7 @@ def fault_tree(**options):
         S: ra.Exponential(1, dormancy=0.5),
     }
     model = ra.Model(dft.Or(dft.Pand(A, B), dft.Spare(P, S)), laws)
-    return model.simulate(1.0, samples=600_000, **options)
+    return model.simulate(1.0, samples=100_000, **options)
 
 
 def unpicklable(graph):

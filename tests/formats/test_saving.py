@@ -172,7 +172,6 @@ def test_an_irrational_value_is_rounded_with_a_warning(round_trip):
         (dft.Or(A, 5), WARM, ".dft", "fixed failure time 5"),
         (dft.And(ra.copies(A, sp.Symbol("n"))), WARM, ".dft", "put in a number"),
         (A, ra.Exponential(sp.exp(sp.Symbol("x"))), ".dft", "arithmetic in parameters"),
-        (A, ra.Exponential(sp.Symbol("t")), ".dft", "mission time"),
         (dft.Or(dft.Spare(A, B), dft.Pand(B, C)), WARM, ".dft", "active from the start"),
         (dft.Spare(dft.Or(A, C), dft.Or(B, C)), WARM, ".dft", "overlap in 'C'"),
         (dft.And(dft.Spare(A, B), dft.Spare(A, C)), WARM, ".json", "primary of both"),

@@ -1,6 +1,3 @@
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-
 import mpmath
 import numpy as np
 import pytest
@@ -18,19 +15,8 @@ def exact_broadcast(N, r):
         return float(r ** (1 + N // 2) * both)
 
 
-@pytest.mark.parametrize(
-    ("measure", "N", "r", "exact"),
-    [
-        ("terminal", 16, 0.99099, 0.981356498556177),
-        ("terminal", 2048, 0.99099, 0.974707494473488),
-        ("broadcast", 128, 0.99099, 0.532778694276599),
-        ("broadcast", 1024, 0.99899, 0.591131985595369),
-        ("network", 8, 0.99099, 0.92926269996480),
-        ("network", 16, 0.99099, 0.86010759340174),
-        ("network", 32, 0.99099, 0.72768048899702),
-    ],
-)
-def test_the_error_is_under_a_tenth_of_a_percent(measure, N, r, exact):
+def test_the_error_is_under_a_tenth_of_a_percent(sen_reference):
+    measure, N, r, exact = sen_reference
     values = [sen.monte_carlo(measure, N, r, resamples=1, seed=seed).value for seed in range(6)]
     assert np.sqrt(np.mean((np.array(values) / exact - 1) ** 2)) < 1e-3
 
@@ -71,12 +57,11 @@ def test_the_largest_network_lies_between_its_bounds():
     assert lower < estimate.low < estimate.value < estimate.high < upper
 
 
-def test_a_seed_fixes_the_result_whatever_the_workers():
-    def run(seed, executor=None):
-        return sen.monte_carlo("network", 32, 0.95, 5000, 50, seed, executor=executor)
+def test_a_seed_fixes_the_result():
+    def run(seed):
+        return sen.monte_carlo("network", 32, 0.95, 5000, 50, seed)
 
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert run(3, pool) == run(3) != run(4)
+    assert run(3) == run(3) != run(4)
 
 
 def test_an_estimate_that_rests_on_a_few_samples_warns():

@@ -66,19 +66,8 @@ def test_reliability_is_the_sum_over_all_states_with_a_law_per_switch(measure, N
     assert found == pytest.approx(outer * weights @ survival(measure, N, times), rel=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("measure", "N", "r", "expected"),
-    [
-        ("terminal", 16, 0.99099, 0.981356498556177),
-        ("terminal", 2048, 0.99099, 0.974707494473488),
-        ("broadcast", 128, 0.99099, 0.532778694276599),
-        ("broadcast", 1024, 0.99899, 0.591131985595369),
-        ("network", 8, 0.99099, 0.92926269996480),
-        ("network", 16, 0.99099, 0.86010759340174),
-        ("network", 32, 0.99099, 0.72768048899702),
-    ],
-)
-def test_reference_values(measure, N, r, expected):
+def test_reference_values(sen_reference):
+    measure, N, r, expected = sen_reference
     assert reliability(sen.exact(measure, N), r) == pytest.approx(expected, rel=1e-12)
 
 

@@ -29,6 +29,21 @@ def test_a_deep_formula_prints_in_named_parts(build, routing):
     assert len(latex) < 5000
 
 
+@pytest.mark.parametrize("other_powers", [910, 950])
+def test_a_deep_formula_is_derived_again_after_other_work(other_powers):
+    """SymPy's caches then hold half of the first one, and would compare the two as trees."""
+    rate = sp.Symbol("lambda", positive=True)
+
+    def derived():
+        return ra.Model(torus.terminal(64, "ora"), ra.Exponential(rate)).reliability()
+
+    first = derived()
+    for k in range(1000):
+        sp.Add(rate, k)
+        sp.Pow(rate, 2 + k % other_powers)
+    assert ra.latex(derived()) == ra.latex(first)
+
+
 def test_a_formula_in_r():
     r = sp.Symbol("r")
     formula = ra.Model(torus.terminal(4, "ora"), ra.Fixed(1 - r)).reliability()
