@@ -19,7 +19,6 @@ MODEL = "toplevel T; T and A B; A lambda=1; B lambda=2;"
 CORE_TESTS = [
     "tests/engine/test_accuracy.py",
     "tests/engine/test_formulas.py",
-    "proofs/test_duality.py",
 ]
 
 

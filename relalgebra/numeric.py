@@ -205,7 +205,7 @@ def _require_values(system: System, values: Mapping[sp.Symbol, Any]) -> None:
     if missing := set(system.parameters).difference(values):
         laws = set(system.laws.values())
         needed = [*system.chances, *system.counts, *(p for law in laws for p in law.parameters)]
-        if missing := missing.intersection(s for expr in needed for s in expr.free_symbols):
+        if not missing.isdisjoint(s for expr in needed for s in expr.free_symbols):
             raise unbound(list(missing))
 
 

@@ -73,7 +73,7 @@ def test_a_bound_count_lets_copies_be_written_out():
         (lambda: ra.Model(dft.And(A, B), {A: ra.Fixed(0.5)}).numeric(), "no law is given for B"),
         (lambda: ra.Model(dft.Pand(dft.Not(A), B)).reliability(), "no lifetime"),
         (lambda: ra.Model(dft.And(ra.copies(A, 2)), dependencies=BOTH), "only as copies"),
-        (lambda: MODEL.numeric(), "no value is given for lambda"),
+        (lambda: MODEL.numeric(), "no value is given for alpha, lambda"),
         (lambda: MODEL.numeric({lam: 1}).reliability(1), "no value is given for alpha"),
         (lambda: MODEL.numeric({"lamda": 1}), "did you mean 'lambda'"),
         (lambda: MODEL.numeric({lam: [1, -2], alpha: 0}), "lambda is -2"),

@@ -13,7 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--paths", action="store_true", help="minimal path sets instead")
     kind.add_argument("--sequences", action="store_true", help="minimal cut sequences instead")
-    parser.add_argument("--max-order", type=int, metavar="N", help="only those of at most N events")
+    parser.add_argument(
+        "--max-order", type=common.count, metavar="N", help="only those of at most N events"
+    )
     parser.add_argument("--count", action="store_true", help="count them by order, and list none")
     common.add_json(parser)
 

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from relalgebra.cli import common
-from relalgebra.errors import ModelError, did_you_mean, warn
+from relalgebra.errors import warn
 
 if TYPE_CHECKING:
     from relalgebra.model import Model
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from relalgebra.algebra.prover import equivalent
     from relalgebra.algebra.terms import name_of
 
-    left, right = _models(args)
+    left, right = common.load_models(args, [args.left, args.right])
     verdict = equivalent(left, right, args.distinct, timeout=float(args.timeout))
     if verdict:
         _warn_of_laws(left, right)
@@ -43,22 +43,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(verdict if verdict else f"not equivalent\n{verdict}")
     return 0 if verdict else 1
-
-
-def _models(args: argparse.Namespace) -> list[Model]:
-    """The two models. A parameter given with `--set` need only be in one."""
-    from relalgebra.formats import load
-
-    models = [load(path, top=args.top) for path in (args.left, args.right)]
-    values = dict(args.set)
-    known = [{symbol.name for symbol in model.parameters} for model in models]
-    for name in values.keys() - known[0] - known[1]:
-        hint = did_you_mean(name, known[0] | known[1])
-        raise ModelError(f"neither model has a parameter {name!r}{hint}")
-    return [
-        model.subs({name: values[name] for name in own & values.keys()}) if values else model
-        for model, own in zip(models, known, strict=True)
-    ]
 
 
 def _warn_of_laws(left: Model, right: Model) -> None:

@@ -102,13 +102,15 @@ class _Symbolic(Law):
     def _precisely(self) -> Callable[[Array], Array]:
         try:
             both = sp.lambdify(_AGE, [self._formula, self._formula.diff(_AGE)], "mpmath")
-            both(mpmath.mpf(1))
+            both(mpmath.pi / 3)
         except (NotImplementedError, NameError):
             raise ModelError(f"cannot evaluate {self!r}; use scipy.stats") from None
 
         def at(age: float) -> list[float]:
             with mpmath.workdps(_DIGITS):
-                failed, density = both(mpmath.mpf(age))
+                failed, density = both(
+                    mpmath.mpf(age) * (1 + mpmath.mpf(10) ** -60)
+                )  # off the support's start
                 return [max(0.0, float(x.real)) for x in (failed, 1 - failed, density)]
 
         # Far beyond its end, a formula such as exp(-exp(t)) cannot be evaluated at all.

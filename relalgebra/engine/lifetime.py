@@ -14,6 +14,7 @@ from relalgebra.laws import Array
 
 _LOG_RANGE = 690.0
 _MAX_ROUNDS = 60
+_TRUSTED = 1e-12  # a survival that is still right when a law takes it as 1 - cdf
 _LARGEST = np.array(1e300).view(np.int64)
 
 
@@ -62,21 +63,28 @@ def _rule() -> tuple[Array, Array, Array]:
     return (points + 1) / 2, to_series @ moments, to_series[:, -3:]
 
 
-def mean(survival: Callable[[Array], Array], tolerance: float, floor: float) -> float:
-    """The integral of a survival function that tends to 0, and reads as 0 below `floor`."""
-    last: dict[float, float] = {}  # the integrand where survival is about to be cut off
+def mean(survival: Callable[[Array], Array], tolerance: float) -> float:
+    """The integral of a survival function that tends to 0.
+
+    A tiny survival may read as 0, so the tail must have ceased to matter before it does.
+    """
+    seen = []
 
     def watched(times: Array) -> Array:
-        values = survival(times)
-        near = (values > floor) & ((values < 1e12 * floor) | (times > 1e280))
-        last.update(zip(times[near].tolist(), (times * values)[near].tolist(), strict=True))
-        return values
+        seen.append([times, survival(times)])
+        return seen[-1][1]
 
     total = _integral(watched, tolerance)
-    tail = [last[time] for time in sorted(last)]
-    if not tail or tail[-1] <= tolerance * total:
+    points = np.hstack(seen)
+    times, values = points[:, np.argsort(points[0])]
+    areas, positive = times * values, np.flatnonzero(values > 0)
+    if not len(positive) or areas[positive[-1]] <= tolerance * total:
         return total
-    if tail[-1] >= tail[0] * (1 - 1e-6) and len(tail) > 1:
+    if values[positive[-1]] > _TRUSTED and positive[-1] < len(times) - 1:
+        return total  # an end of life
+    late = np.flatnonzero(values > _TRUSTED)[-1:]
+    earlier = np.searchsorted(times, times[late] / 1e3) - 1
+    if len(late) and earlier >= 0 and areas[late] >= areas[earlier] * (1 - 1e-3):
         return inf
     raise LimitError("the tail is too heavy to sum for the MTTF; ask for quantiles instead")
 

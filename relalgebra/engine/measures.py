@@ -100,7 +100,7 @@ class Measures:
         if evaluator.may_survive(root):
             return np.array([inf])
         tolerance = 1e-8 if self.integrates else 1e-11
-        return np.array([lifetime.mean(partial(self.curve, "reliability"), tolerance, self.floor)])
+        return np.array([lifetime.mean(partial(self.curve, "reliability"), tolerance)])
 
     def quantiles(self, shares: Array) -> Array:
         self.system.require_lifetime("quantiles")

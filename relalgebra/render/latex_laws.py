@@ -19,9 +19,9 @@ def law_sheet(laws: Mapping[Law, Sequence[sp.Symbol]]) -> Sheet:
 
 def _statement(law: Law, events: Sequence[sp.Symbol]) -> Form:
     named = getattr(law, "name", None)
-    arguments: list[Run] = [[value_slot(value)] for value in law.parameters if law.domains]
-    if len(law.domains) > 1:
-        labels = (rf"\text{{{name} }} " for name in law.domains)
+    arguments: list[Run] = [[value_slot(value)] for value in law.parameters if law._domains]
+    if len(law._domains) > 1:
+        labels = (rf"\text{{{name} }} " for name in law._domains)
         arguments = [[label, *run] for label, run in zip(labels, arguments, strict=True)]
     if law.dormancy != 1:
         arguments.append([r"\text{dormancy } ", value_slot(law.dormancy)])

@@ -72,7 +72,7 @@ def law_text(law: Law) -> str:
     >>> law_text(Exponential(2e-4, dormancy=0.5))
     'Exponential(2e-4, dormancy=0.5)'
     """
-    if not law.domains:
+    if not law._domains:
         return repr(law)
     dormancy = [f"dormancy={number_text(law.dormancy)}"] * (law.dormancy != 1)
     return f"{type(law).__name__}({', '.join([*map(number_text, law.parameters), *dormancy])})"

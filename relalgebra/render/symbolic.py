@@ -28,7 +28,7 @@ def with_symbols(model: Model) -> tuple[Model, dict[sp.Symbol, sp.Expr]]:
     taken = {symbol.name for symbol in model.parameters}
     laws, values = {}, {}
     for event, law in model.laws.items():
-        parameters = dict(zip(law.domains, law.parameters, strict=False), dormancy=law.dormancy)
+        parameters = dict(zip(law._domains, law.parameters, strict=False), dormancy=law.dormancy)
         laws[event] = law
         for key, letter in _LETTERS.get(type(law), {}).items():
             value = parameters[key]

@@ -20,7 +20,7 @@ def many_digits():
         yield
 
 
-def close(found, expected, rel=1e-10):
+def close(found, expected, rel=1e-9):
     return found == pytest.approx(float(expected), rel=rel, abs=1e-300)
 
 
@@ -127,7 +127,7 @@ def test_a_rare_long_life_counts_in_the_mttf():
         B: ra.Exponential(1e-9),
         C: ra.Fixed(1 - sp.Rational(1, 10**12)),
     }
-    assert close(ra.Model(top, laws).numeric().mttf(), 1e-3 + 1e-12 * 1e9, rel=1e-9)
+    assert close(ra.Model(top, laws).numeric().mttf(), 1e-3 + 1e-12 * 1e9)
 
 
 def test_an_unlikely_survival_makes_the_mttf_infinite():

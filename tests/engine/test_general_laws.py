@@ -60,12 +60,16 @@ def test_cold_spares_add_up():
     assert numeric.density(times) == pytest.approx(total.pdf(times), rel=1e-7, abs=0)
 
 
-@pytest.mark.parametrize(
-    "life", [stats.fisk(4), stats.triang(0.3, 0, 4), stats.truncnorm(-2, inf, 2)]
-)
-def test_heavy_tails_corners_and_truncation(life):
+@pytest.mark.parametrize("life", [stats.fisk(4), stats.triang(0.3, 0, 4)])
+def test_heavy_tails_and_corners(life):
     model = ra.Model(dft.Spare(A, B), ra.Distribution(life, dormancy=0))
     assert model.numeric().mttf() == pytest.approx(2 * life.mean(), rel=1e-7)
+
+
+def test_a_truncated_law_keeps_its_digits_early():
+    life = stats.truncnorm(-2, inf, 2)
+    found = ra.Model(dft.Pand(A, B), life).numeric().unreliability(1e-13)
+    assert found == pytest.approx((life.pdf(0) * 1e-13) ** 2 / 2, rel=1e-7, abs=0)
 
 
 def test_the_mttf_of_a_sequence_is_a_sum():
@@ -119,10 +123,7 @@ def test_a_tail_with_no_mean():
 
 
 def test_a_heavy_tail_is_not_cut_off_in_silence():
-    def cold(life):
-        return ra.Model(dft.Spare(A, B), ra.Distribution(life, dormancy=0)).numeric().mttf()
-
-    assert cold(stats.lomax(0.9)) == inf
+    assert ra.Model(A, sympy.stats.Levy("L", 0, 1)).numeric().mttf() == inf
     with pytest.raises(LimitError, match="too heavy"):
         ra.Model(A, sympy.stats.Pareto("P", 1, 1.1)).numeric().mttf()
 
