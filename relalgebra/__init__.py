@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from relalgebra.algebra.prover import equivalent
     from relalgebra.algebra.semantics import evaluate
     from relalgebra.algebra.simplification import derivation, simplify
-    from relalgebra.algebra.terms import ALWAYS, NEVER, copies, events, t
+    from relalgebra.algebra.symbols import ALWAYS, NEVER, events, t
+    from relalgebra.algebra.terms import copies
     from relalgebra.distributions import Distribution
     from relalgebra.errors import RelalgebraError, RelalgebraWarning
     from relalgebra.estimate import Estimate
@@ -31,7 +32,8 @@ __version__ = "0.1.0"
 # Names load on first use, so that `relalgebra --help` does not wait for SymPy.
 _HOMES = {
     "algebra.semantics": ["evaluate"],
-    "algebra.terms": ["ALWAYS", "NEVER", "copies", "events", "t"],
+    "algebra.symbols": ["ALWAYS", "NEVER", "events", "t"],
+    "algebra.terms": ["copies"],
     "errors": ["RelalgebraError", "RelalgebraWarning"],
     "estimate": ["Estimate"],
     "distributions": ["Distribution"],

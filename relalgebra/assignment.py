@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.copying import original_names
-from relalgebra.algebra.terms import Copies, Event, Mode, name_of
+from relalgebra.algebra.symbols import Event, Mode, name_of
+from relalgebra.algebra.terms import Copies
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.laws import Law
 

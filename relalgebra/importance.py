@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from math import copysign, inf, nan
 from typing import Any, NamedTuple
 
-from relalgebra.algebra.terms import name_of
+from relalgebra.algebra.symbols import name_of
 from relalgebra.engine.importance import Effect
 from relalgebra.errors import did_you_mean
 

@@ -14,7 +14,8 @@ import numpy as np
 import sympy as sp
 
 from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.terms import Event, Mode, Term, substitution_pairs, t
+from relalgebra.algebra.symbols import Event, Mode, t
+from relalgebra.algebra.terms import Term, substitution_pairs
 from relalgebra.errors import ModelError
 
 Array = Any

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from relalgebra.algebra.structure import Restriction, Structure
-from relalgebra.algebra.terms import Term, as_term, name_of, replace_all, substitution_pairs, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import Term, as_term, replace_all, substitution_pairs, walk
 from relalgebra.assignment import assign_laws, event_finder, events_among
 from relalgebra.engine.system import System
 from relalgebra.engine.ties import warn_of_ties

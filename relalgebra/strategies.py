@@ -23,7 +23,8 @@ from relalgebra.algebra.copying import written_out
 from relalgebra.algebra.counterexamples import outcomes
 from relalgebra.algebra.spares import owners
 from relalgebra.algebra.structure import Pdep, structure_of
-from relalgebra.algebra.terms import ALWAYS, NEVER, Event, Mode, Term, Threshold, name_of, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, Mode, name_of
+from relalgebra.algebra.terms import Term, Threshold, walk
 from relalgebra.algebra.verdict import Verdict
 from relalgebra.errors import ModelError
 from relalgebra.extras import require

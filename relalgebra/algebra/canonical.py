@@ -23,7 +23,7 @@ from relalgebra.algebra.smt import DEFAULT_TIMEOUT, Budget, Solver, joined
 from relalgebra.algebra.spares import natural_names
 from relalgebra.algebra.structure import structure_of
 from relalgebra.algebra.subjects import symbols_by_name
-from relalgebra.algebra.terms import ALWAYS, Event
+from relalgebra.algebra.symbols import ALWAYS, Event
 from relalgebra.errors import LimitError, ModelError
 
 MAX_PRODUCTS = 2_000

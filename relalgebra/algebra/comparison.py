@@ -17,7 +17,7 @@ from relalgebra.algebra.lowering import Coin, Group, lower
 from relalgebra.algebra.merging import Merged
 from relalgebra.algebra.smt import Budget, Solver, joined
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import Mode, name_of
+from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.errors import LimitError
 
 Times = dict[str, Any]

@@ -16,7 +16,8 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.blocks import And, Or
-from relalgebra.algebra.terms import ALWAYS, NEVER, Event, Term, as_term, name_of, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, name_of
+from relalgebra.algebra.terms import Term, as_term, walk
 from relalgebra.errors import LimitError, ModelError, did_you_mean
 
 MAX_GATES = 2_000_000

@@ -11,7 +11,8 @@ import sympy as sp
 from relalgebra.algebra.copying import original_names
 from relalgebra.algebra.spares import is_spare_gate, spares_of
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import NEVER, Copies, Kind, Mode, Term, inputs_of, name_of, walk
+from relalgebra.algebra.symbols import NEVER, Mode, name_of
+from relalgebra.algebra.terms import Copies, Kind, Term, inputs_of, walk
 
 _IN_SERVICE, _SEVERAL = "in service", "several"
 _MAY_TIE = 1

@@ -9,7 +9,8 @@ import sympy as sp
 
 from relalgebra.algebra.spares import owners
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import Copies, Event, Kind, Mode, Term, name_of, replace, walk
+from relalgebra.algebra.symbols import Event, Mode, name_of
+from relalgebra.algebra.terms import Copies, Kind, Term, replace, walk
 from relalgebra.errors import LimitError, ModelError, warn
 
 MAX_WRITTEN_OUT = 500_000

@@ -17,7 +17,8 @@ from relalgebra.algebra.merging import Merged
 from relalgebra.algebra.semantics import KIND_OF, evaluate, operator_value
 from relalgebra.algebra.spares import is_spare_gate
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import ALWAYS, NEVER, Kind, Term, inputs_of, name_of, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, name_of
+from relalgebra.algebra.terms import Kind, Term, inputs_of, walk
 
 _SHRINKING_SECONDS = 2.0
 _NEGATIONS = (Kind.NOT, Kind.XOR)

@@ -16,7 +16,8 @@ from relalgebra.algebra.prover import equivalent
 from relalgebra.algebra.spares import is_spare_gate, spares_of
 from relalgebra.algebra.structure import Structure, structure_of
 from relalgebra.algebra.subjects import is_model, like
-from relalgebra.algebra.terms import Copies, Event, Kind, Mode, Term, inputs_of, walk
+from relalgebra.algebra.symbols import Event, Mode
+from relalgebra.algebra.terms import Copies, Kind, Term, inputs_of, walk
 from relalgebra.errors import ModelError
 
 Table = dict[Kind, Callable[..., sp.Expr]]

@@ -13,7 +13,8 @@ from relalgebra.algebra.copying import in_scope
 from relalgebra.algebra.restrictions import forbidden_windows
 from relalgebra.algebra.spares import Spares, natural_names
 from relalgebra.algebra.structure import Pdep, Structure
-from relalgebra.algebra.terms import Copies, Kind, Mode, Term, digest, name_of, walk
+from relalgebra.algebra.symbols import Mode, name_of
+from relalgebra.algebra.terms import Copies, Kind, Term, digest, walk
 from relalgebra.errors import ModelError
 
 _COMPARISON = {

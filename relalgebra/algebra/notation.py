@@ -26,7 +26,8 @@ from relalgebra.algebra.spelling import (
     unambiguous,
 )
 from relalgebra.algebra.structure import Pdep
-from relalgebra.algebra.terms import ALWAYS, NEVER, Copies, Kind, Mode, Term, name_of, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Mode, name_of
+from relalgebra.algebra.terms import Copies, Kind, Term, walk
 from relalgebra.algebra.typesetting import Form, Run, Sheet, Slot
 
 __all__ = [

@@ -9,7 +9,8 @@ from relalgebra.algebra import graph as g
 from relalgebra.algebra.copying import written_out
 from relalgebra.algebra.lowering import lower
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import name_of, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import walk
 from relalgebra.errors import LimitError, ModelError
 
 MAX_VOTE_TERMS = 5_000

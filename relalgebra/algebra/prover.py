@@ -16,7 +16,8 @@ from relalgebra.algebra.lowering import Group
 from relalgebra.algebra.smt import DEFAULT_TIMEOUT, Budget
 from relalgebra.algebra.structure import Pdep, Structure, structure_of
 from relalgebra.algebra.subjects import symbols_by_name
-from relalgebra.algebra.terms import Copies, name_of, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import Copies, walk
 from relalgebra.algebra.verdict import Verdict, story
 from relalgebra.errors import LimitError, ModelError
 

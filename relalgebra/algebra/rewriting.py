@@ -11,7 +11,8 @@ import sympy as sp
 from relalgebra.algebra.context import Ties
 from relalgebra.algebra.matching import LATTICE, Binding, Matcher, Operands, instantiated, kind_of
 from relalgebra.algebra.rule import Rule
-from relalgebra.algebra.terms import Event, Kind, Term, inputs_of, walk
+from relalgebra.algebra.symbols import Event
+from relalgebra.algebra.terms import Kind, Term, inputs_of, walk
 from relalgebra.algebra.variadic import opposite
 
 # Trading one of these for a plainer operator counts as progress, though the size stays.

@@ -10,7 +10,8 @@ import sympy as sp
 
 from relalgebra.algebra.prover import equivalent
 from relalgebra.algebra.spares import is_spare_gate, spares_of
-from relalgebra.algebra.terms import Copies, Mode, Term, as_term, walk
+from relalgebra.algebra.symbols import Mode
+from relalgebra.algebra.terms import Copies, Term, as_term, walk
 from relalgebra.errors import ModelError
 
 MAX_PATTERN = 200

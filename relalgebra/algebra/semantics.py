@@ -14,7 +14,8 @@ from relalgebra.algebra import graph as g
 from relalgebra.algebra.copying import written_out
 from relalgebra.algebra.lowering import Coin, lower
 from relalgebra.algebra.structure import Structure, structure_of
-from relalgebra.algebra.terms import Kind, Term, name_of, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import Kind, Term, walk
 from relalgebra.errors import ModelError, did_you_mean
 
 

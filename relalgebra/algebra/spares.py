@@ -16,7 +16,8 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra import graph as g
-from relalgebra.algebra.terms import Kind, Term, inputs_of, name_of, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import Kind, Term, inputs_of, walk
 
 _IN_SERVICE = object()  # stands among the owners of whatever a working gate starts out with
 

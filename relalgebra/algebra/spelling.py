@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from relalgebra.algebra.terms import Event, Mode
+from relalgebra.algebra.symbols import Event, Mode
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import Event, Mode, name_of, walk
+from relalgebra.algebra.symbols import Event, Mode, name_of
+from relalgebra.algebra.terms import walk
 
 
 def is_model(subject: Any) -> bool:

@@ -13,7 +13,8 @@ import sympy as sp
 
 from relalgebra.algebra import blocks, gates
 from relalgebra.algebra.matching import IN_BOTH_ALGEBRAS, Matcher, kind_of
-from relalgebra.algebra.terms import ALWAYS, NEVER, Copies, Kind, Term
+from relalgebra.algebra.symbols import ALWAYS, NEVER
+from relalgebra.algebra.terms import Copies, Kind, Term
 
 Variadic = Callable[[Term, Matcher], sp.Expr | None]
 

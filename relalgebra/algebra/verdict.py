@@ -8,7 +8,7 @@ from html import escape
 from math import inf
 from typing import Any
 
-from relalgebra.algebra.terms import Mode, name_of
+from relalgebra.algebra.symbols import Mode, name_of
 
 _SHOWN = 8
 _STATES = {"active": "in service", "dormant": "while waiting"}

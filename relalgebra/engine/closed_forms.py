@@ -50,6 +50,7 @@ class ClosedForms:
         self.solver, self.by_failure, self.taken = solver, by_failure, taken
         self.shortest = True  # take 1 minus the other side's probability where that is shorter
         self.known: dict[tuple[sp.Expr, int], dict[Piece, Any]] = {}
+        self.sums = count()  # each has an index of its own, since they may nest
         self.unknowns: dict[Part, float] = {}
         self.exact: dict[Chain, ExactChain] = {}
 
@@ -144,7 +145,7 @@ class ClosedForms:
                 *(sp.Mul(w, power(rare, j), power(common, n - j)) for j, w in enumerate(ways))
             )
         else:
-            j = sp.Symbol(self._name("mr", 0), integer=True, nonnegative=True)
+            j = sp.Symbol(self._name("m", next(self.sums)), integer=True, nonnegative=True)
             total = FiniteSum(sp.binomial(n, j) * rare**j * common ** (n - j), (j, 0, most))
         return _failing(total) if by_failure else _mirrored(_failing(total))
 

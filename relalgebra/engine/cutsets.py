@@ -9,7 +9,8 @@ import sympy as sp
 from relalgebra.algebra.copying import written_out
 from relalgebra.algebra.lowering import lower
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.terms import Kind, Term, name_of, walk
+from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import Kind, Term, walk
 from relalgebra.engine.families import EMPTY, Families
 from relalgebra.engine.flips import Flip, Flips
 from relalgebra.engine.listing import Minimal

@@ -9,7 +9,8 @@ import sympy as sp
 from sympy.core.cache import clear_cache
 
 from relalgebra.algebra import graph as g
-from relalgebra.algebra.terms import t, walk
+from relalgebra.algebra.symbols import t
+from relalgebra.algebra.terms import walk
 from relalgebra.engine.binding import Typical
 from relalgebra.engine.chain import Chain
 from relalgebra.engine.closed_forms import ClosedForms
@@ -93,10 +94,11 @@ def _in_exponential_time(system: System) -> tuple[System, sp.Expr]:
     if len(shapes) != 1 or None in shapes or waits or any(isinstance(p, Generic) for p in parts):
         return system, sp.S.One
     changed = {
-        name: Exponential(law.scale**-law.shape) if isinstance(law, Weibull) else law
+        name: Exponential(law.scale**-law.shape, dormancy=law.dormancy)
         for name, law in system.laws.items()
+        if isinstance(law, Weibull)
     }
-    return system.with_laws(changed), shapes.pop()
+    return system.with_laws({**system.laws, **changed}), shapes.pop()
 
 
 def _mttf(system: System, plain: System, shape: sp.Expr) -> sp.Expr:
@@ -120,6 +122,8 @@ def _mttf(system: System, plain: System, shape: sp.Expr) -> sp.Expr:
     terms = expanded(formula(plain, "reliability"), t)
     if terms is None:
         return sp.Integral(formula(system, "reliability"), (t, 0, sp.oo))
+    if any(rate == 0 and value.is_number for (rate, _), value in terms.items()):
+        return sp.oo  # with a chance too small for the numbers to have shown
     mean = area({key: value for key, value in terms.items() if key[0] != 0}, shape)
     return sp.factor(mean) if len(nodes_of(mean)) <= _FACTORED_UP_TO and shape == 1 else mean
 

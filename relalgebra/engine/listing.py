@@ -14,7 +14,7 @@ import sympy as sp
 
 from relalgebra.algebra.spares import natural_names
 from relalgebra.algebra.spelling import text_name
-from relalgebra.algebra.terms import Event, Mode, name_of
+from relalgebra.algebra.symbols import Event, Mode, name_of
 from relalgebra.engine.families import Families
 from relalgebra.errors import LimitError
 

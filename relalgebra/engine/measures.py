@@ -17,6 +17,7 @@ from relalgebra.engine.race import Race
 from relalgebra.engine.system import System
 from relalgebra.engine.tabulation import FLOOR
 from relalgebra.engine.transient import mean_time
+from relalgebra.errors import LimitError
 from relalgebra.laws import Array
 
 _COLUMNS = 1 << 22  # pieces times sets of parameters at once
@@ -83,6 +84,8 @@ class Measures:
         """The limit from the right, where an infinite density has met a probability of 0."""
         near = np.array([1e-60, 1e-30]) if time == 0 else time * (1 + np.array([1e-14, 1e-11]))
         nearer, farther = Evaluator(self.system.solver, self.bind).curves(self.root, near)[2]
+        if np.isnan([nearer, farther]).any():
+            raise LimitError(f"the density has no value at {time:g}; ask for a time nearby")
         if abs(nearer - farther) <= 1e-6 * farther:
             return nearer
         return inf if nearer > farther else 0.0

@@ -10,7 +10,8 @@ import sympy as sp
 
 from relalgebra.algebra import graph as g
 from relalgebra.algebra.lowering import Lowered
-from relalgebra.algebra.terms import Kind, Mode, Term, name_of
+from relalgebra.algebra.symbols import Mode, name_of
+from relalgebra.algebra.terms import Kind, Term
 from relalgebra.errors import ModelError, warn
 
 

@@ -9,7 +9,7 @@ import mpmath
 import sympy as sp
 
 from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.terms import t
+from relalgebra.algebra.symbols import t
 from relalgebra.engine.binding import Binding
 from relalgebra.engine.expressions import value_of
 from relalgebra.engine.formulas import late_hazard

@@ -18,7 +18,8 @@ from relalgebra.algebra.copying import (
 from relalgebra.algebra.lowering import Coin, Group, Lowered, lower
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.structure import Pdep, Structure
-from relalgebra.algebra.terms import Copies, Kind, Mode, Term, name_of, walk
+from relalgebra.algebra.symbols import Mode, name_of
+from relalgebra.algebra.terms import Copies, Kind, Term, walk
 from relalgebra.engine.modes import join_modes
 from relalgebra.engine.modules import Catalogue, Modules, decompose
 from relalgebra.engine.parts import Generic, Leaf, Part, Replicas

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra import dft
-from relalgebra.algebra.terms import ALWAYS, NEVER, Event
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Event
 from relalgebra.errors import ModelError
 from relalgebra.formats.spare_modules import SpareModules
 from relalgebra.formats.storm_dialect import FORCED

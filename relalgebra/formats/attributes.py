@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.terms import Named, t
+from relalgebra.algebra.symbols import Named, t
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.tree import Key, Tree
 from relalgebra.formats.values import IDENTIFIER, parse_value, value_text

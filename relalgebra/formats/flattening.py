@@ -13,7 +13,8 @@ from relalgebra.algebra.copying import copied_events, in_scope, original_names, 
 from relalgebra.algebra.gates import Or
 from relalgebra.algebra.spares import is_spare_gate, owners, spares_of
 from relalgebra.algebra.structure import Mutex, Pdep, Seq, Structure, structure_of
-from relalgebra.algebra.terms import ALWAYS, NEVER, Kind, Mode, Term, inputs_of, name_of, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Mode, name_of
+from relalgebra.algebra.terms import Kind, Term, inputs_of, walk
 from relalgebra.errors import ModelError
 from relalgebra.formats.spare_modules import SpareModules
 from relalgebra.formats.tree import Element, Key, Tree, unused_name

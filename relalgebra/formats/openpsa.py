@@ -6,7 +6,7 @@ from collections import ChainMap
 from collections.abc import Sequence
 from typing import Any
 
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.formats.openpsa_names import (
     TRUE_NAME,
     Definition,

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.terms import t
+from relalgebra.algebra.symbols import t
 from relalgebra.errors import ModelError
 from relalgebra.formats.openpsa_names import Namespace, Scope, attribute, content
 from relalgebra.formats.tree import Tree

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import SubElement, indent, tostring
 
 import sympy as sp
 
-from relalgebra.algebra.terms import ALWAYS
+from relalgebra.algebra.symbols import ALWAYS
 from relalgebra.errors import ModelError
 from relalgebra.formats.openpsa_names import TRUE_NAME
 from relalgebra.formats.scram_dialect import adapt

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.formats.tree import Element, Key, Tree, unused_name
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from relalgebra.algebra.terms import ALWAYS
+from relalgebra.algebra.symbols import ALWAYS
 from relalgebra.errors import ModelError, warn
 from relalgebra.formats.spare_modules import SpareModules
 from relalgebra.formats.tree import (

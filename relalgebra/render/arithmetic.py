@@ -16,7 +16,8 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.printer import Printer
 
 from relalgebra.algebra import typesetting as ts
-from relalgebra.algebra.terms import Term, t, walk
+from relalgebra.algebra.symbols import t
+from relalgebra.algebra.terms import Term, walk
 from relalgebra.algebra.typesetting import Form, Run, Slot
 from relalgebra.engine.generic import CopyFunction
 

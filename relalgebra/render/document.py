@@ -10,7 +10,7 @@ from itertools import islice
 import sympy as sp
 
 from relalgebra.algebra.spelling import FOREIGN_WIDTH, latex_verbatim
-from relalgebra.algebra.terms import Event, name_of
+from relalgebra.algebra.symbols import Event, name_of
 from relalgebra.algebra.typesetting import Form, Slot
 from relalgebra.engine.listing import count_text
 from relalgebra.errors import RelalgebraError

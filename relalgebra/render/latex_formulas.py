@@ -18,7 +18,7 @@ from relalgebra.algebra.spelling import (
     latex_symbol,
     unambiguous,
 )
-from relalgebra.algebra.terms import t
+from relalgebra.algebra.symbols import t
 from relalgebra.algebra.typesetting import Form, Run, Sheet, Slot
 from relalgebra.render import arithmetic as ar
 

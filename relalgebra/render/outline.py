@@ -12,7 +12,8 @@ import sympy as sp
 
 from relalgebra.algebra.spelling import free_letter, printable
 from relalgebra.algebra.structure import Pdep, Seq, structure_of
-from relalgebra.algebra.terms import ALWAYS, COMMUTATIVE, NEVER, Copies, Kind, Mode, Term
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Mode
+from relalgebra.algebra.terms import COMMUTATIVE, Copies, Kind, Term
 from relalgebra.laws import Exponential, Fixed, Law
 from relalgebra.render.summaries import law_text, number_text
 

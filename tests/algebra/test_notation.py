@@ -8,7 +8,7 @@ import sympy as sp
 import relalgebra as ra
 from relalgebra import dft, drbd
 from relalgebra.algebra.notation import latex_function, latex_symbol, term_latex, term_text
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 
 A, B, C = ra.events("A B C")
 n = sp.Symbol("n")

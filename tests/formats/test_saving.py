@@ -10,7 +10,7 @@ import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft, drbd
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 from relalgebra.cli import main
 from relalgebra.formats import FileError
 

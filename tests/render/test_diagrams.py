@@ -8,7 +8,7 @@ import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft, drbd
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 
 A, B, C, D = ra.events("A B C D")
 SVG = "{http://www.w3.org/2000/svg}"

@@ -8,7 +8,7 @@ import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 from relalgebra.networks import sen, torus
 from relalgebra.render.document import document
 from relalgebra.render.symbolic import with_symbols

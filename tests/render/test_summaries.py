@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import relalgebra as ra
 from relalgebra import dft
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 from relalgebra.render.summaries import table_html
 
 

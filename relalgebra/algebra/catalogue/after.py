@@ -2,7 +2,7 @@
 
 from relalgebra.algebra.blocks import After, And, InclusiveAfter, Or, Simultaneous
 from relalgebra.algebra.catalogue.variables import Laws, X, Y, Z
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 
 gt, ge, eq = After, InclusiveAfter, Simultaneous
 

@@ -2,7 +2,7 @@
 
 from relalgebra.algebra.catalogue.variables import Laws, X, Y, Z
 from relalgebra.algebra.gates import And, Before, InclusiveBefore, Or, Pand, Por, Simultaneous
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 
 lt, le, eq = Before, InclusiveBefore, Simultaneous
 

@@ -18,7 +18,7 @@ from relalgebra.algebra.gates import (
     Vote,
     Wsp,
 )
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 
 PRIORITY: Laws = {
     "fdep-definition": (Fdep(X, Y), Or(X, Y)),

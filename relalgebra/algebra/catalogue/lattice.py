@@ -6,7 +6,7 @@ from relalgebra.algebra import blocks
 from relalgebra.algebra.blocks import KofN
 from relalgebra.algebra.catalogue.variables import Laws, X, Y, Z
 from relalgebra.algebra.gates import And, Not, Or, Vote, Xor
-from relalgebra.algebra.terms import ALWAYS, NEVER
+from relalgebra.algebra.symbols import ALWAYS, NEVER
 
 
 def lattice(algebra: Any) -> Laws:

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from relalgebra.algebra.terms import events
+from relalgebra.algebra.symbols import events
 
 Laws = dict[str, tuple[sp.Expr, sp.Expr]]  # name: (left side, right side)
 

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.terms import t
+from relalgebra.algebra.symbols import t
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.networks.datacenter.approximation import Approximation
 

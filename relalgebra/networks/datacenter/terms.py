@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.connectivity import all_reached, blocks_for, two_terminal
-from relalgebra.algebra.terms import NEVER, Kind, Term, walk
+from relalgebra.algebra.symbols import NEVER
+from relalgebra.algebra.terms import Kind, Term, walk
 from relalgebra.errors import LimitError, ModelError, did_you_mean
 from relalgebra.networks.datacenter.exposure import expose
 from relalgebra.networks.datacenter.network import Failing, GraphOrFile, Network, kinds_of

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from relalgebra import drbd
-from relalgebra.algebra.terms import Event
+from relalgebra.algebra.symbols import Event
 from relalgebra.errors import ModelError
 from relalgebra.networks.sen.arguments import check_measure
 from relalgebra.networks.sen.sweep import Sweep
