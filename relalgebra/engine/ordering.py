@@ -21,7 +21,7 @@ def orders(edges: Sequence[Sequence[int]], top: int) -> list[list[int]]:
         return [[*leaves, *(node for node in written if edges[node])]]
 
     def sorted_by(key: Callable[[int], Any]) -> list[int]:
-        return g.inputs_first([sorted(inputs, key=key) for inputs in edges], [top])
+        return g.inputs_first({node: sorted(edges[node], key=key) for node in written}, [top])
 
     weight: dict[int, float] = {}
     for node in written:

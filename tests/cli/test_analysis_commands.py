@@ -69,6 +69,14 @@ def test_help_imports_nothing_heavy():
     assert not {"sympy", "numpy"} & set(output.split())
 
 
+@pytest.mark.parametrize("name", ["railway/Wuppertal_scheduled_refined.json", "vehicle/vgs_8.dft"])
+def test_public_models_that_no_peer_solves(corpus, capsys, name):
+    arguments = [corpus / "dft" / name, "--time", 90 if "railway" in name else 1e5]
+    exact = answer(capsys, "analyze", *arguments)["unreliability"]
+    simulated = answer(capsys, "simulate", *arguments, "--samples", 5_000, "--seed", 1)
+    assert exact == pytest.approx(simulated["unreliability"], abs=0.025)
+
+
 def test_the_public_dynamic_trees(corpus, capsys):
     rows = csv.DictReader((corpus / "dft.csv").read_text().splitlines())
     # Storm's value for this one comes from a fault in its symmetry reduction.

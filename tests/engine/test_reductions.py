@@ -62,6 +62,18 @@ def test_forty_units_that_share_a_spare():
     assert numeric.mttf() == pytest.approx(1 / 40 + 1 / 40 + 1 / 39 + 1 / 38)
 
 
+def test_many_small_clusters_under_much_static_logic():
+    size = 30
+    left, right = ra.events(f"L:{size}"), ra.events(f"R:{size}")
+    pairs = list(zip(left, right, strict=True))
+    top = dft.Or(*(dft.And(left[i], right[i + 1]) for i in range(size - 1)))
+    top = dft.Or(top, *(dft.Pand(a, dft.Or(a, b)) for a, b in pairs[::3]))
+    model = ra.Model(top, ra.Exponential(0.03), restrictions=[dft.Mutex(*pair) for pair in pairs])
+    assert model.numeric().unreliability(1) == pytest.approx(
+        model.simulate(1, 20_000, 1).value, abs=0.012
+    )
+
+
 def test_twenty_warm_spares():
     primary, *spares = ra.events("X:21")
     laws = {primary: ra.Exponential(3)} | dict.fromkeys(spares, WARM)
