@@ -82,7 +82,7 @@ def scram(path: str, mission: float) -> Jobs:
         report = subprocess.run(["scram", *flags, path], capture_output=True, check=True).stdout
         return float(re.findall(rb'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
 
-    return {"first": first}
+    return {"first": first, "again": first}
 
 
 def repyability(path: str, mission: float) -> Jobs:

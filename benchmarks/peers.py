@@ -3,8 +3,9 @@
     python benchmarks/peers.py FOLDER [--limit SECONDS] [--only TEXT] [--rows]
 
 Each tool gets a fresh process with 4 GB for each model, and is timed from file to answer: without
-imports for the Python tools, and less its time on a one-gate model for SCRAM. The other jobs of
-relalgebra follow in its process, each from the file, and are set against a second single run.
+imports for the Python tools, and for SCRAM the best of four less its time on a one-gate model.
+The other jobs of relalgebra follow in its process, each from the file, and are set against a
+second single run.
 """
 
 import argparse
@@ -63,6 +64,14 @@ def contest(tool: str, path: Path, mission: str, jobs: list[str], limit: float) 
     return {name: done.get(name) for name in ["first", *jobs]}
 
 
+def best_of_scram(path: Path, mission: str, limit: float) -> Run | None:
+    """Its start-up, which is taken off, varies by more than it needs for a small tree."""
+    runs = (
+        run for _ in range(2) for run in contest("scram", path, mission, ["again"], limit).values()
+    )
+    return min(filter(None, runs), default=None)
+
+
 def measured(row: dict[str, str], folder: Path, limit: float, idle: float) -> Runs:
     path, mission = folder / row["file"], row["time"]
     solved = bool(row["unreliability"]) and row["note"] != "tie"
@@ -70,12 +79,12 @@ def measured(row: dict[str, str], folder: Path, limit: float, idle: float) -> Ru
     jobs = ["again", "curve", "mttf"] + ["sweep"] * (not static)
     jobs += ["formula"] * (solved and path.suffix == ".dft")
     runs = contest("relalgebra", path, mission, jobs, limit)
-    for peer in (["scram", "repyability"] if static else ["storm"]) * solved:
-        runs[peer] = contest(
-            peer, path, mission, [], limit / 4 if peer == "repyability" else limit
-        )["first"]
-    if run := runs.get("scram"):
-        runs["scram"] = run._replace(seconds=max(run.seconds - idle, 1e-3))
+    if solved and static:
+        run = best_of_scram(path, mission, limit)
+        runs["scram"] = run and run._replace(seconds=max(run.seconds - idle, 1e-3))
+        runs["repyability"] = contest("repyability", path, mission, [], limit / 4)["first"]
+    elif solved:
+        runs["storm"] = contest("storm", path, mission, [], limit)["first"]
     for name, run in runs.items():
         ours = runs["first"] and runs["first"].value
         expected = {"first": row["unreliability"], "mttf": row.get("mttf"), "formula": ""}.get(
@@ -116,7 +125,7 @@ def main() -> None:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         (empty := Path(folder, "empty.xml")).write_text(EMPTY)
-        idle = min((contest("scram", empty, "1", [], 10)["first"] or Run(0, 0)) for _ in range(3))
+        idle = best_of_scram(empty, "1", 10) or Run(0, 0)
     results = {}
     for table in sorted(args.folder.glob("*.csv")):
         for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):

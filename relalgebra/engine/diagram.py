@@ -15,6 +15,7 @@ import sympy as sp
 
 from relalgebra.algebra import graph as g
 from relalgebra.engine.chain import Chain
+from relalgebra.engine.managers import MAX_VARIABLES, new_manager
 from relalgebra.engine.ordering import orders
 from relalgebra.engine.parts import Leaf, Part
 from relalgebra.engine.race import Race
@@ -65,8 +66,8 @@ def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
     Variable orders are tried with a rising budget, the one that got furthest first; only
     that one gets the whole budget.
     """
-    from oxidd.bdd import BDDManager
-
+    if len(sources) > MAX_VARIABLES:
+        raise TooManyNodes
     edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
     candidates = orders(edges, top)
     sizes = _TRIALS if len(candidates) > 1 else (1 << 10, *_TRIALS)
@@ -75,7 +76,7 @@ def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
         for capacity in [*trials, MAX_NODES]:
             reached: list[tuple[int, int, list[int]]] = []
             for order in candidates[: 1 if capacity == MAX_NODES else None]:
-                manager = BDDManager(capacity, min(capacity >> 2, 1 << 23), 1)
+                manager = new_manager(capacity)
                 variables = _Variables(manager, sources)
                 try:
                     function = _combined(

@@ -20,6 +20,7 @@ from relalgebra.algebra.terms import walk
 from relalgebra.engine.circuit import Circuit
 from relalgebra.engine.diagram import MAX_NODES, Diagram, TooManyNodes, build
 from relalgebra.engine.families import EMPTY, NOTHING, Families
+from relalgebra.engine.managers import new_manager
 from relalgebra.engine.modules import Catalogue, Modules, decompose
 from relalgebra.engine.parts import Gate, Generic, Part, Tangle
 from relalgebra.engine.reduction import reduced
@@ -146,9 +147,7 @@ def _too_large(circuit: Circuit) -> LimitError:
 
 def _minimal(diagram: Diagram, rest: list[bool], goal: int, monotone: bool, capacity: int) -> Any:
     """Rauzy's method: a minimal set has the top variable only if it does not do without."""
-    from oxidd.zbdd import ZBDDManager
-
-    manager = ZBDDManager(capacity, max(1 << 10, min(capacity >> 2, 1 << 22)), 1)
+    manager = new_manager(capacity, "ZBDD")
     manager.add_vars(len(rest))
     sets = {goal: manager.base(), 1 - goal: manager.empty()}
     # In monotone logic, a minimal set with the variable can only repeat one without it.

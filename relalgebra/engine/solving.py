@@ -15,6 +15,7 @@ from relalgebra.engine.clusters import dynamic_clusters
 from relalgebra.engine.diagram import MAX_NODES, Diagram, Process, Source, TooManyNodes, build
 from relalgebra.engine.inlining import with_order_gates
 from relalgebra.engine.lumping import Lumped
+from relalgebra.engine.managers import MAX_VARIABLES
 from relalgebra.engine.parts import Part, Tangle
 from relalgebra.engine.race import Race
 from relalgebra.errors import LimitError
@@ -57,7 +58,7 @@ class Solver:
                 tangle.solution = self._solved(tangle)
             except (TooManyStates, TooManyNodes) as error:
                 limit = (
-                    f"a decision diagram of {MAX_NODES:,} nodes"
+                    f"a decision diagram of {MAX_NODES:,} nodes over {MAX_VARIABLES:,} inputs"
                     if isinstance(error, TooManyNodes)
                     else f"{MAX_STATES:,} states, or {MAX_RACE_STATES:,} with other laws than "
                     "Exponential, Erlang and Fixed"

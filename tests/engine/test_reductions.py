@@ -1,5 +1,8 @@
 """Symmetry and the limits on size."""
 
+import os
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import product
 from unittest import mock
@@ -91,6 +94,24 @@ def test_a_chain_of_ten_thousand_gates():
         top = (dft.And if index % 2 else dft.Or)(top, event)
     # An Or and an And take x to (1 + x) / 4, whose fixed point is 1/3.
     assert ra.Model(top, ra.Fixed(0.5)).numeric().unreliability(0) == pytest.approx(1 / 3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
+def test_many_diagrams_fit_in_a_memory_limit():
+    program = """
+import resource
+import relalgebra as ra
+from relalgebra.dft import And, Or
+A, B, C, D = ra.events("A B C D")
+def solve():
+    return ra.Model(Or(And(A, B), And(B, C), And(C, D)), ra.Fixed(0.5)).numeric().unreliability(0)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + (900 << 20),) * 2)
+print({float(solve()) for _ in range(50)})
+"""
+    quiet = os.environ | {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, env=quiet)
+    assert done.stdout.strip() == b"{0.5}", done.stderr
 
 
 def test_too_many_states_names_the_module_and_points_to_simulation(monkeypatch):

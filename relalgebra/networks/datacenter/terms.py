@@ -10,6 +10,7 @@ import sympy as sp
 from relalgebra.algebra.connectivity import all_reached, blocks_for, two_terminal
 from relalgebra.algebra.symbols import NEVER
 from relalgebra.algebra.terms import Kind, Term, walk
+from relalgebra.engine.managers import new_manager
 from relalgebra.errors import LimitError, ModelError, did_you_mean
 from relalgebra.networks.datacenter.exposure import expose
 from relalgebra.networks.datacenter.network import Failing, GraphOrFile, Network, kinds_of
@@ -92,10 +93,9 @@ def _within_limit(build: Callable[..., sp.Expr], *arguments: Any) -> sp.Expr:
 
 def _is_tractable(term: sp.Expr) -> bool:
     """A short trial, since the engine's far larger budget takes minutes to run out."""
-    from oxidd.bdd import BDDManager
     from oxidd.util import DDMemoryError
 
-    manager, nodes = BDDManager(MAX_NODES, MAX_NODES, 1), walk(term)
+    manager, nodes = new_manager(MAX_NODES), walk(term)
     leaves = [node for node in nodes if not isinstance(node, Term)]
     works = dict(zip(leaves, map(manager.var, manager.add_vars(len(leaves))), strict=True))
     try:

@@ -1,0 +1,21 @@
+"""OxiDD managers that reserve no more than they need."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+MAX_VARIABLES = 30_000  # OxiDD recurses once for each, on the caller's stack
+_STACK = "OXIDD_STACK_SIZE"
+
+
+def new_manager(capacity: int, kind: str = "BDD") -> Any:
+    """A single-threaded "BDD" or "ZBDD" manager for up to `capacity` nodes."""
+    make = getattr(import_module(f"oxidd.{kind.lower()}"), f"{kind}Manager")
+    # Its idle worker would reserve 1 GiB of stack, and a few of those exhaust a memory limit.
+    chosen = _STACK in os.environ
+    os.environ.setdefault(_STACK, str(1 << 24))
+    try:
+        return make(capacity, min(capacity >> 2, 1 << 23), 1)
+    finally:
+        if not chosen:
+            os.environ.pop(_STACK, None)
