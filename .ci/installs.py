@@ -33,7 +33,7 @@ def installed(folder: Path, *requirements: object) -> Path:
     """A new environment's folder of programs, after checking the main job in it."""
     run(sys.executable, "-m", "venv", "env", cwd=folder)
     programs = folder / "env" / "bin"
-    run(programs / "pip", "install", "--no-compile", *requirements, cwd=folder)
+    run(programs / "pip", "install", *requirements, cwd=folder)
     (folder / "two.dft").write_text(MODEL)
     command = programs / "relalgebra"
     answer = json.loads(
@@ -52,7 +52,7 @@ def from_wheel(folder: Path) -> str:
     lowest = [requirement.replace(">=", "==") for requirement in PROJECT["dependencies"]]
     programs = installed(folder, *folder.glob("*.whl"), *lowest)
     tools = ["pytest", PROJECT["optional-dependencies"]["strategies"][0].replace(">=", "==")]
-    run(programs / "pip", "install", "--no-compile", *tools, cwd=folder)
+    run(programs / "pip", "install", *tools, cwd=folder)
     summary = run(programs / "pytest", "-q", *CORE_TESTS, cwd=CHECKOUT).splitlines()[-1]
     return f"the wheel works with {' '.join(lowest)}: {summary}"
 

@@ -297,7 +297,7 @@ def copies(term: Any, n: Any) -> Copies:
     Copy i of the event X is the event `X_i`, counted from 1. Like any expression, the same
     `copies(...)` written twice means the same components twice.
 
-    >>> from relalgebra import drbd, evaluate
+    >>> from relalgebra import drbd, evaluate, events
     >>> evaluate(drbd.And(copies(events("X"), 3)), {"X_1": 5, "X_2": 2, "X_3": 7})
     2
     """

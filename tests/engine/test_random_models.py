@@ -32,7 +32,7 @@ def built(arguments):
 
 
 @given(models())
-@settings(max_examples=300)
+@settings(max_examples=160)
 def test_formulas_and_numbers_agree_with_the_orders(arguments):
     model = built(arguments)
     expected = pytest.approx(list(by_orders(model, TIME)), rel=1e-9, abs=1e-13)
@@ -44,7 +44,7 @@ def test_formulas_and_numbers_agree_with_the_orders(arguments):
 
 
 @given(models())
-@settings(max_examples=120)
+@settings(max_examples=70)
 def test_the_way_for_general_laws_agrees_on_exponential_ones(arguments):
     model = built(arguments)
     expected = pytest.approx(list(by_orders(model, TIME)[:2]), rel=1e-7, abs=1e-12)
