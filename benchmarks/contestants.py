@@ -9,15 +9,29 @@ import pkgutil
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 POINTS = 1_000
+EMPTY = """<opsa-mef><define-fault-tree name="f"><define-gate name="g"><or><basic-event name="a"/>
+<basic-event name="b"/></or></define-gate><define-basic-event name="a"><float value="0.1"/>
+</define-basic-event><define-basic-event name="b"><float value="0.1"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
 
 Jobs = dict[str, Callable[[], Any]]  # made after the imports, and timed
+Run = tuple[float, float]  # seconds, and the answer
+
+
+def timed(job: Callable[[], Any]) -> Run:
+    start = time.perf_counter()
+    value = float(job())
+    return time.perf_counter() - start, value
 
 
 def relalgebra(path: str, mission: float) -> Jobs:
@@ -75,14 +89,19 @@ def storm(path: str, mission: float) -> Jobs:
     return {"first": first}
 
 
-def scram(path: str, mission: float) -> Jobs:
+def scram(path: str, mission: float) -> Run:
+    """The best of five, less the best of five on a one-gate model, in turn: both times drift."""
     flags = ["--bdd", "--probability", "true", "-l", "1", "--mission-time", str(mission)]
 
-    def first() -> float:
-        report = subprocess.run(["scram", *flags, path], capture_output=True, check=True).stdout
+    def answer(file: str) -> float:
+        report = subprocess.run(["scram", *flags, file], capture_output=True, check=True).stdout
         return float(re.findall(rb'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
 
-    return {"first": first, "again": first}
+    with tempfile.NamedTemporaryFile("w", suffix=".xml") as empty:
+        print(EMPTY, file=empty, flush=True)
+        pairs = [[timed(partial(answer, file)) for file in (path, empty.name)] for _ in range(5)]
+    (seconds, value), (idle, _) = map(min, zip(*pairs, strict=True))
+    return max(seconds - idle, 1e-3), value
 
 
 def repyability(path: str, mission: float) -> Jobs:
@@ -108,17 +127,14 @@ def repyability(path: str, mission: float) -> Jobs:
 def main() -> None:
     tool, path, mission, *wanted = sys.argv[1:]
     warnings.simplefilter("ignore")
-    tools = {make.__name__: make for make in (relalgebra, storm, scram, repyability)}
+    if tool == "scram":
+        print(json.dumps(["first", *scram(path, float(mission))]))
+        return
+    tools = {make.__name__: make for make in (relalgebra, storm, repyability)}
     jobs = tools[tool](path, float(mission))
     for name in ["first", *wanted]:
-        start = time.perf_counter()
-        try:
-            value = float(jobs[name]())
-        except Exception:
-            if name == "first":
-                raise
-            continue
-        print(json.dumps([name, time.perf_counter() - start, value]), flush=True)
+        with suppress(Exception):  # the missing line says so
+            print(json.dumps([name, *timed(jobs[name])]), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """Time relalgebra beside Storm, SCRAM and RePyability on a corpus folder, and check the answers.
 
-    python benchmarks/peers.py FOLDER [--limit SECONDS] [--only TEXT] [--rows]
+    python benchmarks/peers.py FOLDER [--limit SECONDS] [--only TEXT] [--skip-open] [--rows]
 
 Each tool gets a fresh process with 4 GB for each model, and is timed from file to answer: without
-imports for the Python tools, and for SCRAM the best of four less its time on a one-gate model.
+imports for the Python tools, and for SCRAM the best of five less its time on a one-gate model.
 The other jobs of relalgebra follow in its process, each from the file, and are set against a
 second single run.
 """
@@ -17,17 +17,12 @@ import signal
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 from check_corpus import OVERLAP, matches
 
 MEMORY = 4 << 30
-EMPTY = """<opsa-mef><define-fault-tree name="f"><define-gate name="g"><or><basic-event name="a"/>
-<basic-event name="b"/></or></define-gate><define-basic-event name="a"><float value="0.1"/>
-</define-basic-event><define-basic-event name="b"><float value="0.1"/></define-basic-event>
-</define-fault-tree></opsa-mef>"""
 BASE = {  # what each time is divided by
     **dict.fromkeys(["first", "storm", "scram", "repyability"], "first"),
     **dict.fromkeys(["curve", "sweep", "mttf", "formula"], "again"),
@@ -64,15 +59,7 @@ def contest(tool: str, path: Path, mission: str, jobs: list[str], limit: float) 
     return {name: done.get(name) for name in ["first", *jobs]}
 
 
-def best_of_scram(path: Path, mission: str, limit: float) -> Run | None:
-    """Its start-up, which is taken off, varies by more than it needs for a small tree."""
-    runs = (
-        run for _ in range(2) for run in contest("scram", path, mission, ["again"], limit).values()
-    )
-    return min(filter(None, runs), default=None)
-
-
-def measured(row: dict[str, str], folder: Path, limit: float, idle: float) -> Runs:
+def measured(row: dict[str, str], folder: Path, limit: float) -> Runs:
     path, mission = folder / row["file"], row["time"]
     solved = bool(row["unreliability"]) and row["note"] != "tie"
     static = path.suffix == ".xml"
@@ -80,8 +67,7 @@ def measured(row: dict[str, str], folder: Path, limit: float, idle: float) -> Ru
     jobs += ["formula"] * (solved and path.suffix == ".dft")
     runs = contest("relalgebra", path, mission, jobs, limit)
     if solved and static:
-        run = best_of_scram(path, mission, limit)
-        runs["scram"] = run and run._replace(seconds=max(run.seconds - idle, 1e-3))
+        runs["scram"] = contest("scram", path, mission, [], limit)["first"]
         runs["repyability"] = contest("repyability", path, mission, [], limit / 4)["first"]
     elif solved:
         runs["storm"] = contest("storm", path, mission, [], limit)["first"]
@@ -121,16 +107,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--limit", type=float, default=60, help="seconds for an answer")
     parser.add_argument("--only", default="", metavar="TEXT", help="files whose path has this")
+    parser.add_argument("--skip-open", action="store_true", help="skip what no peer has solved")
     parser.add_argument("--rows", action="store_true", help="print each model's milliseconds")
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        (empty := Path(folder, "empty.xml")).write_text(EMPTY)
-        idle = best_of_scram(empty, "1", 10) or Run(0, 0)
-    results = {}
+    results, skipped = {}, ["parameters", OVERLAP] + ["open"] * args.skip_open
     for table in sorted(args.folder.glob("*.csv")):
         for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):
-            if args.only in row["file"] and row["note"] not in ("parameters", OVERLAP):
-                runs = results[row["file"]] = measured(row, args.folder, args.limit, idle.seconds)
+            if args.only in row["file"] and row["note"] not in skipped:
+                runs = results[row["file"]] = measured(row, args.folder, args.limit)
                 if args.rows:
                     cells = (f"{name} {1e3 * run.seconds:.1f}" for name, run in runs.items() if run)
                     print(row["file"], *cells, flush=True)
