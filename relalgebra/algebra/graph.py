@@ -6,6 +6,7 @@ the first instant at which its operator says so, given what has failed until the
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ NOT = 5
 LT, LE, EQ, GE, GT = 6, 7, 8, 9, 10  # inputs (x, y): x if x compares so to y, else never
 HOLD = 11  # inputs (x, *windows): the first time from x on that is in no window
 
-COMPARISONS = (LT, LE, EQ, GE, GT)
+COMPARISONS = {LT: operator.lt, LE: operator.le, EQ: operator.eq, GE: operator.ge, GT: operator.gt}
 
 Edges = Sequence[Sequence[int]] | Mapping[int, Sequence[int]]  # the inputs of each node
 

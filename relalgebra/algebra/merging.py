@@ -29,13 +29,6 @@ _RIVALS = 3  # how many older nodes a new one is compared with
 _SMALL_LEMMA = 40  # nodes; such lemmas are cheap and often repeat
 _TIME_COST = 4  # of a node with a time, against one with a state
 _WASTE = 2_500  # size of larger lemmas that failed, after which only small ones are tried
-_COMPARE = {
-    g.LT: np.less,
-    g.LE: np.less_equal,
-    g.EQ: np.equal,
-    g.GE: np.greater_equal,
-    g.GT: np.greater,
-}
 
 
 class Merged:
@@ -179,8 +172,8 @@ class Merged:
         op, rows = self.graph.ops[node], [self._samples[c] for c in self.graph.inputs[node]]
         if op == g.NOT:
             return np.where(rows[0] <= 0.5, np.inf, 0.0)
-        if op in _COMPARE:
-            return np.where(_COMPARE[op](*rows), rows[0], np.inf)
+        if op in g.COMPARISONS:
+            return np.where(g.COMPARISONS[op](*rows), rows[0], np.inf)
         if op == g.VOTE:
             return np.sort(rows, axis=0)[self.graph.labels[node] - 1].copy()
         return (np.minimum if op == g.MIN else np.maximum).reduce(rows)

@@ -15,7 +15,7 @@ import sympy as sp
 
 from relalgebra.algebra import graph as g
 from relalgebra.engine.chain import Chain
-from relalgebra.engine.managers import MAX_VARIABLES, new_manager
+from relalgebra.engine.managers import MAX_VARIABLES, new_manager, node_rows
 from relalgebra.engine.ordering import orders
 from relalgebra.engine.parts import Leaf, Part
 from relalgebra.engine.race import Race
@@ -202,18 +202,8 @@ def _exported(manager: Any, function: Any) -> tuple[Array, int]:
     """Rows of (variable, low, high) with the two constants first, and the root's row."""
     rows = [(-1, 0, 0), (-1, 1, 1)]
     if function.node_count() < 400:
-        number = {manager.false(): 0, manager.true(): 1}
-        pending = [function]
-        while pending:
-            node = pending.pop()
-            if node not in number:
-                high, low = node.cofactors()
-                if high in number and low in number:
-                    number[node] = len(rows)
-                    rows.append((node.node_level(), number[low], number[high]))
-                else:
-                    pending += [node, high, low]
-        return np.array(rows), number[function]
+        inner, root = node_rows(function, manager.false(), manager.true())
+        return np.array(rows + inner), root
     # Walking from Python costs microseconds a node; the library writes them out much faster.
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "diagram")

@@ -20,7 +20,7 @@ from relalgebra.algebra.terms import walk
 from relalgebra.engine.circuit import Circuit
 from relalgebra.engine.diagram import MAX_NODES, Diagram, TooManyNodes, build
 from relalgebra.engine.families import EMPTY, NOTHING, Families
-from relalgebra.engine.managers import new_manager
+from relalgebra.engine.managers import new_manager, node_rows
 from relalgebra.engine.modules import Catalogue, Modules, decompose
 from relalgebra.engine.parts import Gate, Generic, Part, Tangle
 from relalgebra.engine.reduction import reduced
@@ -163,16 +163,5 @@ def _minimal(diagram: Diagram, rest: list[bool], goal: int, monotone: bool, capa
 
 
 def _rows(sets: Any, variables: Sequence[int]) -> tuple[Rows, int]:
-    number = {sets.manager.empty(): NOTHING, sets.manager.base(): EMPTY}
-    rows: Rows = []
-    pending = [sets]
-    while pending:
-        node = pending.pop()
-        if node not in number:
-            having, lacking = node.cofactors()
-            if having in number and lacking in number:
-                number[node] = len(number)
-                rows.append((variables[node.node_level()], number[having], number[lacking]))
-            else:
-                pending += [node, having, lacking]
-    return rows, number[sets]
+    rows, root = node_rows(sets, sets.manager.empty(), sets.manager.base())
+    return [(variables[level], having, lacking) for level, lacking, having in rows], root

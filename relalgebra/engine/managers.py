@@ -1,4 +1,4 @@
-"""OxiDD managers that reserve no more than they need."""
+"""OxiDD managers that reserve no more than they need, and reading their nodes."""
 
 import os
 from importlib import import_module
@@ -19,3 +19,23 @@ def new_manager(capacity: int, kind: str = "BDD") -> Any:
     finally:
         if not chosen:
             os.environ.pop(_STACK, None)
+
+
+def node_rows(root: Any, zero: Any, one: Any) -> tuple[list[tuple[int, int, int]], int]:
+    """Each inner node as (level, low, high), children first, and the root's number.
+
+    The terminals are nodes 0 and 1, and the rows are numbered on from 2.
+    """
+    number = {zero: 0, one: 1}
+    rows = []
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        if node not in number:
+            high, low = node.cofactors()
+            if high in number and low in number:
+                number[node] = len(number)
+                rows.append((node.node_level(), number[low], number[high]))
+            else:
+                pending += [node, high, low]
+    return rows, number[root]

@@ -21,13 +21,6 @@ from relalgebra.laws import Array, Fixed
 from relalgebra.sampling import run_batches
 
 _CELLS = 1 << 24
-_COMPARE = {
-    g.LT: np.less,
-    g.LE: np.less_equal,
-    g.EQ: np.equal,
-    g.GE: np.greater_equal,
-    g.GT: np.greater,
-}
 
 
 def simulate(
@@ -127,8 +120,8 @@ class _Trial:
             return np.partition(inputs, k, axis=0)[k]
         if op == g.NOT:  # only static gates lie above, so one instant is all that matters
             return np.where(self._failed(inputs[0]), inf, 0.0)
-        if op in _COMPARE:
-            return np.where(_COMPARE[op](*inputs), inputs[0], inf)
+        if op in g.COMPARISONS:
+            return np.where(g.COMPARISONS[op](*inputs), inputs[0], inf)
         if op == g.HOLD:
             return _held(inputs[0], g.windows(inputs))
         law = self.laws[node]
