@@ -11,11 +11,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from relalgebra import __version__
 from relalgebra._utils import gc_pause
-from relalgebra.cli.common import check_csv
+from relalgebra.cli.common import check_csv, own_warnings
 from relalgebra.errors import RelalgebraError, RelalgebraWarning
 
 COMMANDS = {
@@ -58,8 +58,12 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Any, *details: Any, **more: Any) -> None:
-    print(f"relalgebra: warning: {message}", file=sys.stderr)
+def _write_utf8() -> None:
+    """Files and pipes get UTF-8 whatever the locale. A console keeps its own encoding."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _load_for_good() -> None:
@@ -76,12 +80,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     owns_process = argv is None
     argv = sys.argv[1:] if argv is None else argv
+    _write_utf8()
     args = _parser(argv).parse_args(argv)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks ◁ and λ
-    with warnings.catch_warnings():
+    with own_warnings(lambda text: print(f"relalgebra: warning: {text}", file=sys.stderr)):
         warnings.simplefilter("default", RelalgebraWarning)
-        warnings.showwarning = _show_warning
         try:
             check_csv(args)
             if owns_process and args.command not in _NETWORKS:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -62,10 +61,8 @@ class _Batch:
             print(f"relalgebra: {kind}: {text}", file=sys.stderr)
             return text
 
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: show(  # type: ignore[assignment]
-                "warning", message, str(message).startswith((*self.args.file, *self.args.further))
-            )
+        paths = (*self.args.file, *self.args.further)
+        with common.own_warnings(lambda text: show("warning", text, text.startswith(paths))):
             try:
                 yield
             except RelalgebraError as error:

@@ -7,12 +7,14 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from relalgebra._utils.tables import cell, table_csv, table_text
-from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.errors import ModelError, RelalgebraWarning, did_you_mean
 
 if TYPE_CHECKING:
     from relalgebra._utils.arrays import Floats
@@ -213,6 +215,22 @@ def check_output(path: str, inputs: Iterable[str] = ()) -> None:
     existing = filter(os.path.exists, inputs)
     if os.path.exists(path) and any(os.path.samefile(path, other) for other in existing):
         raise ModelError(f"{path}: this is the input, which would be lost; write to another file")
+
+
+@contextmanager
+def own_warnings(show: Callable[[str], object]) -> Iterator[None]:
+    """Pass this package's warnings to `show`. Those of other libraries print as they would."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def sort(message: Warning | str, category: type[Warning], *details: Any) -> None:
+            if issubclass(category, RelalgebraWarning):
+                show(str(message))
+            else:
+                usual(message, category, *details)
+
+        warnings.showwarning = sort  # type: ignore[assignment]
+        yield
 
 
 def report(args: argparse.Namespace, *tables: Mapping[str, Sequence[Any]], **single: Any) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -64,14 +65,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print a whole LaTeX document: structure, laws, cut sets and worked solution",
     )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write to this file, in UTF-8, and print nothing"
+    )
     common.add_json(parser, tables=False)
 
 
 def run(args: argparse.Namespace) -> int:
+    from relalgebra.formats.common import files
+
+    _check(args)
+    if args.output is None:
+        _print_answer(args)
+        return 0
+    common.check_output(args.output, filter(None, [args.file, *args.further, args.data]))
+    with redirect_stdout(io.StringIO()) as answer:
+        _print_answer(args)
+    files.write(args.output, answer.getvalue().encode(errors="backslashreplace"))
+    return 0
+
+
+def _print_answer(args: argparse.Namespace) -> None:
     from relalgebra.render.document import document
     from relalgebra.render.rate_symbols import with_symbols
 
-    _check(args)
     model = common.load_model(args)
     values: dict[sp.Symbol, sp.Expr] = {}
     if args.symbolic or args.by_rate:
@@ -79,10 +96,9 @@ def run(args: argparse.Namespace) -> int:
     if args.document:
         text = document(model, os.path.basename(args.file), args.measure, values, _time(args))
         common.report(args, formula=text)
-        return 0
+        return
     text, conditions = (_explained if args.explain else _plain)(model, args)
     _report(args, text, conditions, values)
-    return 0
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -143,6 +159,7 @@ def written(
 
     They are if it needs such lines, or if it passes `longest` characters and they do not add much.
     """
+    from relalgebra.algebra.printing.letters import for_pdflatex
     from relalgebra.explanation import Explanation
     from relalgebra.render.formulas.text import formula_text
     from relalgebra.render.latex import latex as formula_latex
@@ -159,7 +176,7 @@ def written(
             explanation = Explanation(model._system, model.names, measure, closed=True)
             named = where_lines(explanation._steps, latex=latex)
             if named and (has_where or len(named) < _LONGER * len(text)):
-                return named, explanation.conditions
+                return for_pdflatex(named) if latex else named, explanation.conditions
     return text, []
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from itertools import zip_longest
 
-from relalgebra.algebra.printing.names import FOREIGN_WIDTH, latex_verbatim, latex_width
+from relalgebra.algebra.printing.letters import for_pdflatex
+from relalgebra.algebra.printing.names import latex_verbatim, latex_width
 from relalgebra.engine.measures.explain.steps import Subject, Words
 from relalgebra.render.formulas.latex_formulas import formula_sheet
 
@@ -20,25 +20,18 @@ _WIDEST_NAME = 20  # em
 _PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
 \usepackage[margin=23mm]{geometry}
 \usepackage{amsmath,amssymb,graphicx,tikz}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
 \setlength{\mathindent}{1em}
 \raggedright"""
 _SPACING = r"\setlength{\abovedisplayskip}{4pt}\setlength{\belowdisplayskip}{4pt}"
 _NUMBER = r" \stepcounter{equation}\tag{\theequation}"
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-_KNOWN_TO_TEX = "ßæÆœŒøØłŁı–—‘’“”"
 
 
 def standalone(body: str) -> str:
-    opening = [_PREAMBLE, *_declarations(body), r"\begin{document}", _SPACING]
-    return "\n".join([*opening, body, r"\end{document}"])
+    opening = [_PREAMBLE, r"\begin{document}", _SPACING]
+    return "\n".join([*opening, for_pdflatex(body, any_script=True), r"\end{document}"])
 
 
 def display(rows: Sequence[str], numbered: Collection[int] = ()) -> str:
@@ -86,20 +79,3 @@ def sentence(words: Words, spelled: Callable[[Subject], str]) -> str:
             parts.append(word if isinstance(word, str) else f"${formula_sheet(word).as_latex()}$")
     text = "".join(parts)
     return f"{text[0].upper()}{text[1:]}."
-
-
-def _declarations(body: str) -> list[str]:
-    """How pdfLaTeX is to show each letter beyond ASCII: with an accent, else as its code point."""
-    lines = []
-    for letter in sorted(set(body) - set(_KNOWN_TO_TEX)):
-        if letter.isascii():
-            continue
-        parts = unicodedata.normalize("NFD", letter)
-        base, marks = parts[0], parts[1:]
-        code = f"{ord(letter):04X}"
-        if base.isascii() and base.isalpha() and marks in _ACCENTS:
-            shown = f"\\{_ACCENTS[marks]}{{{base}}}"
-        else:
-            shown = rf"\resizebox{{{FOREIGN_WIDTH}em}}{{!}}{{[U+{code}]}}"
-        lines.append(rf"\DeclareUnicodeCharacter{{{code}}}{{{shown}}}")
-    return [r"\ifdefined\DeclareUnicodeCharacter", *lines, r"\fi"] if lines else []

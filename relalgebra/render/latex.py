@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from relalgebra.algebra.groups import EventGroup
+from relalgebra.algebra.printing.letters import for_pdflatex
 from relalgebra.algebra.printing.line_breaking import LATEX, Sheet, Style
 from relalgebra.algebra.printing.notation import term_latex, term_sheet
 from relalgebra.algebra.semantics.spares import owners
@@ -56,6 +57,10 @@ def latex(x: object) -> str:
     >>> print(latex(dft.And(*events("A B"))))
     \mathrm{DFT}\bigl[A \cdot B\bigr]
     """
+    return for_pdflatex(_math(x))
+
+
+def _math(x: object) -> str:
     if isinstance(x, Term | Pdep | Restriction):
         return term_latex(x)
     if isinstance(x, Estimate):

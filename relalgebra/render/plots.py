@@ -17,6 +17,7 @@ from relalgebra.errors import LimitError, ModelError, did_you_mean, warn
 from relalgebra.estimate import Estimate
 from relalgebra.model import Model
 from relalgebra.numeric import AVAILABILITIES, Numeric
+from relalgebra.render import legends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,8 @@ def plot(
     measure : str, default "unreliability"
         Any measure of `numeric()` that takes a time, but for the residual life.
     values : mapping, optional
-        For a parameter a number, or a list with a curve for each.
+        For a parameter a number, or a list with a curve for each. More than ten values of one
+        parameter get a colour bar, and any other long legend stands beside the axes.
     log : "x", "y", "xy" or bool, default False
         The logarithmic axes; True is "y".
     ax : matplotlib.axes.Axes, optional
@@ -91,26 +93,33 @@ def plot(
         raise ModelError(f"log must be True, False, 'x', 'y' or 'xy', not {log!r}")
     axes = log if isinstance(log, str) else "y" * bool(log)
     require("matplotlib")
-    series = _series(_labelled(models), {} if values is None else values)
+    labelled = _labelled(models)
+    series = _series(labelled, {} if values is None else values)
     times = _times(t, series, measure, "x" in axes)
     # All numbers come first, so that an error leaves no half-drawn figure.
     curves = [getattr(x, measure)(times) if isinstance(x, Numeric) else x for _, x in series]
 
     ax = ax or require("matplotlib.pyplot").subplots(layout="constrained")[1]
+    lines = []
     for (label, _), curve in zip(series, curves, strict=True):
         if isinstance(curve, dict):
             _draw_estimates(ax, curve, plain_label(label))
         else:
             dashes = _DASHES[len(ax.lines) % len(_DASHES)]
-            ax.plot(times, curve, dashes if len(times) > 1 else "o", label=plain_label(label))
+            look = dashes if len(times) > 1 else "o"
+            lines += ax.plot(times, curve, look, label=plain_label(label))
     if "x" in axes:
         ax.set_xscale("log", nonpositive="mask")
     if "y" in axes:
         _make_logarithmic(ax)
     ax.set(xlabel="time $t$", ylabel=_LABELS[measure])
     ax.grid(True, alpha=0.3)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+    swept = {str(key): np.asarray(x, float) for key, x in (values or {}).items() if np.size(x) > 1}
+    if len(labelled) == len(swept) == 1 and len(lines) > legends.MOST_INSIDE:
+        name, numbers = swept.popitem()
+        legends.add_colour_bar(ax, lines, plain_label(name), numbers)
+    else:
+        legends.add_legend(ax, lines)
     return ax
 
 

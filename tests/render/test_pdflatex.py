@@ -2,12 +2,14 @@
 
 import shutil
 import subprocess
+import unicodedata
 
 import pytest
 import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft
+from relalgebra.algebra.printing.letters import SIGNS
 from relalgebra.algebra.symbols import Event
 from relalgebra.networks import sen, torus
 from relalgebra.render.document import document
@@ -91,3 +93,22 @@ def test_a_document_takes_any_name(tmp_path):
     names = [*NAMES, "Насос", "冷却泵" * 6, "ąðḿ"]
     model, values = with_symbols(ra.Model(awkward(names), ra.Fixed(0.125)))
     compile_cleanly(document(model, " ".join(names), values=values), tmp_path)
+
+
+LATIN = [chr(code) for code in (*range(0xC0, 0x2B0), *range(0x1E00, 0x1F00))]
+LATIN = [letter for letter in LATIN if "LATIN" in unicodedata.name(letter)]
+
+
+def test_signs_and_every_latin_letter_need_no_package(tmp_path):
+    letters = [*LATIN, *SIGNS, *"–—‘’“”„«»§£€©®™‰"]
+    words = ["".join(letters[at : at + 8]) for at in range(0, len(letters), 8)]
+    formulas = [f"${ra.latex(sp.Symbol(f'lambda_{word}'))}$\\par" for word in words]
+    picture = ra.draw(dft.And(*map(Event, ["80°C ±5", "≥ 3 µm", "Łódź ąę", "þð Việt ə"]))).tikz
+    opening = r"\documentclass{article}\usepackage{amsmath,amssymb,tikz}\begin{document}"
+    compile_cleanly("\n".join([opening, *formulas, picture, r"\end{document}"]), tmp_path)
+
+
+def test_the_letters_of_living_alphabets_are_not_code_points():
+    alphabets = "ąęłżđħŧŋðþőűșțģķįųŀĳơưệởẫặǎǚọṣṅɛɓɗƙ"
+    assert "U+" not in ra.latex(Event(alphabets + alphabets.upper().replace("Ɛ", "")))
+    assert ra.latex(Event("e\u0301")) == ra.latex(Event("é"))

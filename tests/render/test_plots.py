@@ -95,3 +95,17 @@ def test_without_matplotlib_the_error_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ra.RelalgebraError, match=r'pip install "\.\[plot\]"'):
         ra.plot(one)
+
+
+@pytest.mark.parametrize("shapes", [[2], [1, 2, 3]], ids=["colour bar", "legend"])
+def test_many_curves_leave_the_axes_their_room(shapes):
+    shape, scale = sp.symbols("shape scale", positive=True)
+    model = ra.Model(ra.events("A B")[0], ra.Weibull(shape, scale))
+    page = figure.Figure(layout="constrained")
+    ax = ra.plot(model, 50, values={shape: shapes, scale: range(10, 40)}, ax=page.subplots())
+    page.draw_without_rendering()
+    room = ax.get_window_extent()
+    assert room.width > 4 * page.dpi and room.height > 3.5 * page.dpi
+    key = (ax.get_legend() or page.axes[1]).get_window_extent()
+    assert not key.overlaps(room) and all(page.bbox.contains(*at) for at in key.corners())
+    assert len({(tuple(x.get_color()), x.get_linestyle()) for x in ax.lines}) == 30 * len(shapes)

@@ -14,6 +14,7 @@ from typing import TypeVar
 
 import sympy as sp
 
+from relalgebra.algebra.printing.letters import SIGNS
 from relalgebra.algebra.symbols import Event, Mode
 
 Key = TypeVar("Key", bound=Hashable)
@@ -29,6 +30,7 @@ _GREEK_LETTERS |= {letter: _GREEK_LETTERS[letter.lower()].title() for letter in 
 _GREEK = frozenset(_GREEK_LETTERS.values())
 _ESCAPES = {
     **{letter: rf"{{\{name}}}" for letter, name in _GREEK_LETTERS.items()},
+    **{sign: f"{{{command}}}" for sign, command in SIGNS.items()},
     **{mark: f"\\{mark}" for mark in "_&%#${} "},
     **{mark: f"{{{mark}}}" for mark in "<>|+=*,:;[]"},
     "\\": r"{\backslash}",
@@ -70,7 +72,8 @@ def latex_verbatim(name: str) -> str:
     def escaped(match: re.Match[str]) -> str:
         return _ESCAPES.get(match[0]) or rf"\text{{{match[0]}}}"
 
-    return r"\mathrm{" + re.sub(r"[^A-Za-z0-9./()]", escaped, printable(name)) + "}"
+    composed = unicodedata.normalize("NFC", printable(name))  # macOS parts letters from accents
+    return r"\mathrm{" + re.sub(r"[^A-Za-z0-9./()]", escaped, composed) + "}"
 
 
 def latex_event(name: str) -> str:

@@ -1,5 +1,6 @@
 """A canvas as a TikZ picture that fits a page."""
 
+from relalgebra.algebra.printing.letters import for_pdflatex
 from relalgebra.algebra.printing.names import latex_verbatim
 from relalgebra.render.diagrams.canvas import STROKE, Box, Canvas, Circle, Shape, Text
 
@@ -26,7 +27,8 @@ def _command(shape: Shape, scale: float) -> str:
     if isinstance(shape, Text):
         style = f"anchor=base{'' if shape.centred else ' west'}, text={_colour(shape.colour)}"
         style += f", scale={shape.size * scale / _FONT:.3f}"
-        return rf"\node[{style}] at {at(shape.x, shape.y)} {{${latex_verbatim(shape.text)}$}};"
+        text = for_pdflatex(latex_verbatim(shape.text))
+        return rf"\node[{style}] at {at(shape.x, shape.y)} {{${text}$}};"
     styles = [f"fill={_colour(shape.fill)}"] if shape.fill else []
     if isinstance(shape, Circle):
         outline = f"{at(shape.x, shape.y)} circle ({shape.radius * scale:.2f}pt)"
