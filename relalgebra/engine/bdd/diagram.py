@@ -73,15 +73,19 @@ class Diagram:
         return [level.variable for level in self.levels]
 
 
-def build(graph: g.Graph, top: int, sources: Mapping[int, Source]) -> Diagram:
+def build(
+    graph: g.Graph, top: int, sources: Mapping[int, Source], most_nodes: int = MAX_NODES
+) -> Diagram:
     """The diagram of `top` over the nodes in `sources`."""
     if len(sources) > MAX_VARIABLES:
         raise TooManyNodes
-    work = partial(_built, graph, top, sources)
+    work = partial(_built, graph, top, sources, most_nodes)
     return guarded("building a decision diagram", len(sources), work)
 
 
-def _built(graph: g.Graph, top: int, sources: Mapping[int, Source], report: Report) -> Diagram:
+def _built(
+    graph: g.Graph, top: int, sources: Mapping[int, Source], most_nodes: int, report: Report
+) -> Diagram:
     edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
     orders = Orders(edges, top)
     inputs = orders.leaves
@@ -94,6 +98,8 @@ def _built(graph: g.Graph, top: int, sources: Mapping[int, Source], report: Repo
         budget = min(max(budget, 1 << (16 * len(edges)).bit_length()), MAX_NODES)
         if isinstance(outcome := _tried(graph, orders, order, sources, budget, report), Diagram):
             return outcome
+    if budget >= most_nodes:
+        raise TooManyNodes
     graph, top = rewritten(graph, top, sources)
     orders = Orders(graph.inputs, top)
     field: list[Callable[[], list[int]]] = [

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import sympy as sp
 
 from relalgebra._utils.sampling import whole_number
 from relalgebra.algebra.operators import Kind
+from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.lowering import lower
 from relalgebra.algebra.structure import Structure
@@ -15,7 +19,9 @@ from relalgebra.engine.cutsets.families import EMPTY, Families
 from relalgebra.engine.cutsets.listing import Minimal
 from relalgebra.engine.cutsets.minimal_solutions import MinimalSolutions, Solutions
 from relalgebra.engine.cutsets.static_cover import static_reading
-from relalgebra.errors import ModelError
+from relalgebra.errors import LimitError, ModelError
+
+_QUICK_NODES = 1 << 15  # what the cut sets that cannot happen may cost, in a diagram
 
 STATIC = frozenset(
     {Kind.MAX, Kind.MIN, Kind.FDEP, Kind.VOTE, Kind.KOFN, Kind.NOT, Kind.XOR, Kind.COPIES}
@@ -27,6 +33,35 @@ def cut_sets(structure: Structure, max_order: int | None = None) -> Minimal:
     limit = checked_order(max_order)
     finder = MinimalSolutions(Families(ordered=False), failed=False)
     return listed("cut set", structure, finder, _solutions(structure, finder, limit), limit)
+
+
+def possible_cut_sets(
+    structure: Structure, is_impossible: Callable[[str], bool]
+) -> tuple[Minimal, list[str]]:
+    """The cut sets of a structure without copies, and the events whose cut sets are left out.
+
+    A plant model switches whole subtrees off with events that cannot fail, and nearly all of its
+    cut sets hold one. Those are kept only where they are cheap. The others are the same either way.
+    """
+    static = is_static(structure)
+    lowered = lower(structure)
+    graph, top = lowered.graph, lowered.top
+    if not static:
+        graph, top = static_reading(graph, top, None)
+    impossible = {
+        node: label
+        for node, label in enumerate(graph.labels)
+        if graph.ops[node] == g.EVENT and isinstance(label, str) and is_impossible(label)
+    }
+    if impossible:
+        finder = MinimalSolutions(Families(ordered=False), failed=False, most_nodes=_QUICK_NODES)
+        with suppress(LimitError):
+            return listed("cut set", structure, finder, finder.of_graph(graph, top), None), []
+    for node in impossible:
+        graph.ops[node], graph.inputs[node] = g.MIN, (g.NEVER,)
+    finder = MinimalSolutions(Families(ordered=False), failed=False)
+    sets = listed("cut set", structure, finder, finder.of_graph(graph, top), None)
+    return sets, list(impossible.values())
 
 
 def path_sets(structure: Structure, max_order: int | None = None) -> Minimal:

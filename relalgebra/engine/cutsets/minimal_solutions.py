@@ -51,8 +51,8 @@ def plain_modules(graph: g.Graph, top: int) -> Modules:
 class MinimalSolutions:
     """Builds the solutions of static modules in `families`, from all events `failed` or none."""
 
-    def __init__(self, families: Families, *, failed: bool) -> None:
-        self.families, self.failed = families, failed
+    def __init__(self, families: Families, *, failed: bool, most_nodes: int = MAX_NODES) -> None:
+        self.families, self.failed, self.most_nodes = families, failed, most_nodes
         self._bodies: dict[sp.Expr, Solutions] = {}
         self._solved: dict[tuple[Circuit, tuple[bool, ...]], tuple[bool, Rows, int]] = {}
 
@@ -113,7 +113,7 @@ class MinimalSolutions:
     def _general_module(self, module: GeneralModule, inputs: Sequence[Solutions]) -> Solutions:
         key = (module.circuit, tuple(each.failed for each in inputs))
         if key not in self._solved:
-            self._solved[key] = _solved(*key, module.inputs[0])
+            self._solved[key] = _solved(*key, module.inputs[0], self.most_nodes)
         failed, rows, root = self._solved[key]
         families, made = self.families, [NOTHING, EMPTY]
         for variable, having, lacking in rows:
@@ -122,11 +122,14 @@ class MinimalSolutions:
         return Solutions(failed, made[root])
 
 
-def _solved(circuit: Circuit, rest: Sequence[bool], any_part: Part) -> tuple[bool, Rows, int]:
+def _solved(
+    circuit: Circuit, rest: Sequence[bool], any_part: Part, most_nodes: int
+) -> tuple[bool, Rows, int]:
     """A circuit's state at rest, and a zero-suppressed diagram of its minimal solutions."""
     place = {node: index for index, node in enumerate(circuit.events)}
+    sources = dict.fromkeys(place, any_part)
     try:
-        diagram = build(circuit.graph(), circuit.outputs[0], dict.fromkeys(place, any_part))
+        diagram = build(circuit.graph(), circuit.outputs[0], sources, most_nodes)
     except TooManyNodes:
         raise _too_large(circuit) from None
     variables = [place[level.origin] for level in reversed(diagram.levels)]  # type: ignore[index]

@@ -12,7 +12,8 @@ from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count, takewhile
 from math import expm1, inf, log, log1p, prod
-from typing import TypeAlias
+from sys import maxsize
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -108,33 +109,54 @@ class WeightedFamily:
         return found
 
     @cached_property
-    def _best(self) -> list[float]:
-        return self._folded((-inf, 0), self._logs, np.maximum, np.add).tolist()
+    def _steps(self) -> list[tuple[int, Any, Any, float]]:
+        """The rows with the better side of a union first, and the log-probability between them."""
+        best = self._folded((-inf, 0), self._logs, np.maximum, np.add).tolist()
+        steps = []
+        for op, a, b in self.rows:
+            if op == UNION and best[a] < best[b]:
+                a, b = b, a
+            steps.append((op, a, b, best[a] - best[b] if op == UNION else 0.0))
+        return steps
 
-    def likeliest(self) -> Iterator[tuple[list[str], float]]:
-        """The sets with their probabilities, which fall but for rounding.
+    def likeliest(self, most: int = maxsize) -> Iterator[tuple[list[str], float]]:
+        """The first `most` sets with their probabilities, which fall but for rounding.
 
-        A walk takes the better side of each union, and leaves the other in a heap, under the
-        probability of the best set that lies that way.
+        A walk takes the better side of each union, and leaves the other in a heap, under what the
+        best set that lies that way loses against the best of all.
         """
-        rows, best, newest = self.rows, self._best, count(-1, -1)
+        if self.root == NOTHING:
+            return
+        steps, newest = self._steps, count(-1, -1)
         heap: list[tuple[float, int, Linked, Linked]] = [(0.0, 0, (self.root, None), None)]
-        while heap and self.root != NOTHING:
+        hopeless = inf  # a loss that enough forks in the heap do not pass
+        for wanted in range(most, 0, -1):
+            if not heap:
+                return
+            if len(heap) > 2 * wanted:
+                heap.sort()  # a sorted list is a heap
+                del heap[wanted:]
+                hopeless = heap[-1][0]
             loss, _, todo, chosen = heappop(heap)
             while todo:
                 row, todo = todo
-                op, a, b = rows[row]
+                op, a, b, gap = steps[row]
+                while op == UNION:
+                    if loss + gap < hopeless:
+                        heappush(heap, (loss + gap, next(newest), (b, todo), chosen))
+                    row = a
+                    op, a, b, gap = steps[row]
                 if op == EVENT:
                     chosen = (row, chosen)
                 elif op == JOIN:
                     todo = (a, (b, todo))
-                elif op == UNION:
-                    a, b = (a, b) if best[a] >= best[b] else (b, a)
-                    heappush(heap, (loss + (best[a] - best[b]), next(newest), (b, todo), chosen))
-                    todo = (a, todo)
-            members = []
-            while chosen:
-                row, chosen = chosen
-                members.append(row)
-            factors = sorted([self.events[row] for row in members])  # so that equal sets tie
-            yield [rows[row][1] for row in members], prod(factors, start=1.0)
+            yield self._member(chosen)
+
+    def _member(self, chosen: Linked) -> tuple[list[str], float]:
+        names, factors = [], []
+        while chosen:
+            row, chosen = chosen
+            names.append(self.rows[row][1])
+            factors.append(self.events[row])
+        factors.sort()  # so that equal sets tie
+        return names, prod(factors, start=1.0)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from html import escape
-from itertools import islice, takewhile
 from math import nan
 from numbers import Real
 from typing import Any, NamedTuple, overload
@@ -14,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from relalgebra._utils import upward
+from relalgebra._utils.gc_pause import paused
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra._utils.progress import Progress
 from relalgebra._utils.sampling import whole_number
@@ -22,7 +22,7 @@ from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.engine.cutsets.listing import MAX_LISTED, Minimal
-from relalgebra.engine.cutsets.minimal_sets import STATIC, cut_sets
+from relalgebra.engine.cutsets.minimal_sets import STATIC, possible_cut_sets
 from relalgebra.engine.cutsets.ranking import WeightedFamily
 from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.engine.plan.binding import Binding
@@ -31,6 +31,7 @@ from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Law
 
 _SHOWN = 20
+_ROWS_PER_REPORT = 256
 _ROUNDING = 1e-12  # 0.1 × 0.7 meets a cut-off of 0.07
 _NEGATION = (
     "The tree has negation: a cut set is the events that have failed while all others work, and "
@@ -39,6 +40,10 @@ _NEGATION = (
 _DYNAMIC = (
     "A cut set's probability is the product of its events', as if each were in service from the "
     "start, in any order, and every Pdep acted. In this model that overstates it."
+)
+_IMPOSSIBLE = (
+    "Cut sets with an event of probability 0 are neither listed nor counted, because the tree is "
+    "large. They add nothing to any probability."
 )
 
 
@@ -73,8 +78,11 @@ class RankedCutSets(Sequence[CutSet]):
     rare_event : float
         An approximation: the sum of the cut sets' probabilities.
     notes : list of str
-        What a cut set and its probability mean in a model with negation or dynamic gates.
+        What a cut set and its probability mean in a model with negation or dynamic gates, and
+        whether the cut sets that cannot happen are left out.
     """
+
+    _left_out: Sequence[str] = ()  # events whose cut sets were not looked for
 
     def __init__(
         self,
@@ -85,7 +93,9 @@ class RankedCutSets(Sequence[CutSet]):
         limit: int | None,
         cutoff: float,
         notes: list[str],
+        left_out: Sequence[str] = (),
     ) -> None:
+        self._left_out = left_out
         self.time, self.exact, self.notes, self.rare_event = time, exact, notes, weighted.total()
         self._sets, self._weighted, self._limit, self._cutoff = sets, weighted, limit, cutoff
 
@@ -102,23 +112,35 @@ class RankedCutSets(Sequence[CutSet]):
     @cached_property
     def fussell_vesely(self) -> dict[str, float]:
         """For each event's name, the share of the cut sets that hold it; the largest first."""
-        shares = self._weighted.shares().items()
+        shares = (dict.fromkeys(self._left_out, 0.0) | self._weighted.shares()).items()
         ranked = sorted(shares, key=lambda item: (-round(item[1], 13), natural_key(item[0])))
         return {name: share if self.rare_event else nan for name, share in ranked}
 
     def _first(self, most: int) -> list[CutSet]:
-        least, found = self._cutoff * (1 - _ROUNDING), []
-        members = takewhile(lambda member: member[1] >= least, self._weighted.likeliest())
-        with Progress("ranking cut sets") as progress:
-            for member in islice(members, most if self._limit is None else min(most, self._limit)):
-                found.append(member)
-                progress.show(f"{len(found):,} so far")
-        key = cache(natural_key)
-        found.sort(key=lambda member: (-member[1], len(member[0]), sorted(map(key, member[0]))))
-        return [
-            CutSet(self._sets._member(names), p, p / self.rare_event if self.rare_event else nan)
-            for names, p in found
-        ]
+        least = self._cutoff * (1 - _ROUNDING)
+        most = most if self._limit is None else min(most, self._limit)
+        place = self._places.__getitem__
+        found = []
+        with paused(), Progress("ranking cut sets") as progress:
+            for names, probability in self._weighted.likeliest(most):
+                if probability < least:
+                    break
+                found.append((-probability, len(names), sorted(map(place, names))))
+                if len(found) % _ROWS_PER_REPORT == 0:
+                    progress.show(f"{len(found):,} so far")
+            found.sort()
+            symbol_at = list(map(self._sets._symbol, self._places)).__getitem__
+            total = self.rare_event or nan
+            return [
+                CutSet(frozenset(map(symbol_at, places)), -negated, -negated / total)
+                for negated, _, places in found
+            ]
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        """The place of each event's name in the order that breaks ties."""
+        names = dict.fromkeys(self._weighted.rows[row][1] for row in self._weighted.events)
+        return {name: place for place, name in enumerate(sorted(names, key=natural_key))}
 
     @cached_property
     def _rows(self) -> list[CutSet]:
@@ -221,12 +243,18 @@ def ranked_cut_sets(
             raise _no_product(f"{event}, which ages faster while it waits,")
         return of_law(law)
 
-    sets = cut_sets(written_out(system.structure))
+    def is_impossible(name: str) -> bool:
+        law = system.law_of(name)
+        return law is not None and of_law(law) == 0
+
+    sets, left_out = possible_cut_sets(written_out(system.structure), is_impossible)
     weighted = WeightedFamily(sets._families, sets._family, probability_of)
     notes = [_NEGATION] * system.has(Kind.NOT, Kind.XOR)
     if system.has(*set(Kind) - STATIC) or system.structure.restrictions or system.probabilities:
         notes.append(_DYNAMIC)
-    return RankedCutSets(sets, weighted, time, exact, limit, float(cutoff), notes)
+    if left_out:
+        notes.append(_IMPOSSIBLE)
+    return RankedCutSets(sets, weighted, time, exact, limit, float(cutoff), notes, left_out)
 
 
 def _no_product(event: str) -> ModelError:

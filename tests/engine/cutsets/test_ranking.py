@@ -108,3 +108,29 @@ def test_impossible_cut_sets_come_last():
         Or(A, And(B, C)), {A: ra.Fixed(0), B: ra.Fixed(1), C: ra.Fixed(0.5)}
     ).numeric()
     assert [row[:2] for row in numeric.cut_sets(1)] == [({B, C}, 0.5), ({A}, 0)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_limit_keeps_the_likeliest(seed):
+    rng, events = random.Random(seed), ra.events("E:12")
+    chances = [rng.choice([0.5, 0.1, rng.random()]) for _ in events]
+    laws = dict(zip(events, map(ra.Fixed, chances), strict=True))
+    numeric = ra.Model(Vote(4, *events), laws).numeric()
+    expected = sorted(map(prod, combinations(chances, 4)), reverse=True)
+    for limit in (1, 3, 40):
+        rows = numeric.cut_sets(1, limit)
+        assert [row.probability for row in rows] == [close(p) for p in expected[:limit]]
+        assert len({row.events for row in rows}) == limit
+
+
+def test_a_large_tree_leaves_out_the_cut_sets_that_cannot_happen():
+    flags, trains = ra.events("F:24"), range(24)
+    cells = [[ra.Event(f"X{i}_{j}") for j in range(24)] for i in trains]
+    switched = [Or(*map(And, flags, row)) for row in cells]
+    top = Or(And(A, B), And(C, Vote(12, *switched)), And(A, C, flags[0]))
+    laws = {event: ra.Fixed(0.25) for row in [*cells, [A, C]] for event in row}
+    laws |= {B: ra.Fixed(1)} | dict.fromkeys(flags, ra.Fixed(0))
+    ranked = ra.Model(top, laws).numeric().cut_sets(1)
+    assert [row[:2] for row in ranked] == [({A, B}, 0.25)]
+    assert ranked.total == 1 and "neither listed nor counted" in ranked.notes[0]
+    assert ranked.fussell_vesely["A"] == 1 and ranked.fussell_vesely["F7"] == 0
