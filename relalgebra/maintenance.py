@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from itertools import compress
+from math import isfinite
 from typing import Any, ClassVar, Self
 
 import sympy as sp
 
+from relalgebra._utils.flags import flag
 from relalgebra._utils.types import Key, Parameter
+from relalgebra.algebra.numbers import SAME_INSTANT, as_typed, exact
 from relalgebra.algebra.symbols import Event, Mode, name_of
 from relalgebra.algebra.terms import Copies
 from relalgebra.errors import ModelError
@@ -206,13 +210,13 @@ class ProofTest(Maintenance):
             raise ModelError("ProofTest needs an interval, the time between two tests")
         self._set(
             events,
-            interval=interval,
-            first=interval if first is None else first,
+            interval=_without_rounding(interval),
+            first=_without_rounding(interval if first is None else first),
             phases=phases,
             threshold=_thresholds(threshold, len(events)),
             detection=detection,
-            duration=duration,
-            available=bool(available),
+            duration=_without_rounding(duration),
+            available=flag(available, "available"),
             test_rate=test_rate,
             test_failure=test_failure,
             restart_failure=restart_failure,
@@ -229,6 +233,27 @@ class ProofTest(Maintenance):
         if len(set(self.threshold)) == 1:
             settings["threshold"] = self.threshold[0]
         return settings
+
+
+def _without_rounding(time: Parameter) -> Parameter:
+    """Tests at 3 * 0.1 and at 0.3 take place together, in formulas as in numbers."""
+    is_float = isinstance(time, float) and isfinite(time)
+    return as_typed(float(time), SAME_INSTANT) if is_float else time
+
+
+def at_test(time: Any, maintenance: Iterable[Maintenance]) -> Any:
+    """The start or end of a test, if `time` is a float that misses it by rounding; else `time`."""
+    if not isinstance(time, float | Decimal | sp.Float) or not isfinite(time):
+        return time
+    when = exact(time, "a time")
+    for test in (item for item in maintenance if isinstance(item, ProofTest)):
+        for first in (test.first, test.first + test.duration):
+            periods = (when - first) / test.interval
+            if test.phases is None and periods.is_number:
+                instant = first + max(round(periods), 0) * test.interval
+                if abs(instant - when) <= SAME_INSTANT * when:
+                    return instant
+    return time
 
 
 def _thresholds(threshold: Any, count: int) -> tuple[int | None, ...]:

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import sympy as sp
 
 from relalgebra._front.arguments import Values, bound, one_time
+from relalgebra._front.labels import Labels, labels_by_name, require_known
+from relalgebra._front.long_numbers import printable
 from relalgebra._front.substitution import substituted
 from relalgebra._utils import upward
 from relalgebra._utils.arrays import Floats
@@ -21,12 +23,12 @@ from relalgebra.algebra.groups import EventGroup, members
 from relalgebra.algebra.structure import Pdep, Restriction, Structure
 from relalgebra.algebra.symbols import Named
 from relalgebra.algebra.terms import Term, as_term, walk
-from relalgebra.distributions.assignment import assign_laws
+from relalgebra.distributions.assignment import assign_laws, event_finder, events_among
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.plan.ties import warn_of_ties
 from relalgebra.errors import ModelError, warn
 from relalgebra.laws import Law
-from relalgebra.maintenance import Maintenance
+from relalgebra.maintenance import Maintenance, at_test
 from relalgebra.numeric import Numeric, as_function
 
 if TYPE_CHECKING:
@@ -64,11 +66,13 @@ class Model:
         `ra.Crew` and `ra.ProofTest`.
     names : mapping from text to term, optional
         The names of gates, for files, drawings and worked solutions.
+    labels : mapping from event, parameter or name to text, optional
+        Descriptions, for tables, drawings and documents. A gate is given by its name.
 
     Raises
     ------
     RelalgebraError
-        If an argument is of the wrong kind, or a law is given for a name that the model lacks.
+        If an argument is of the wrong kind, or a law or label is for a name that the model lacks.
 
     Examples
     --------
@@ -84,6 +88,7 @@ class Model:
     _groups: tuple[EventGroup, ...]
     _maintenance: tuple[Maintenance, ...]
     _details: dict[str, Any]  # what a file says besides; it has no part in equality
+    _labels: dict[str, str]
     _system: System
 
     def __init__(
@@ -95,6 +100,7 @@ class Model:
         restrictions: Iterable[Restriction] | Restriction = (),
         maintenance: Iterable[Maintenance] | Maintenance = (),
         names: Mapping[str, sp.Expr] | None = None,
+        labels: Mapping[Key, str] | None = None,
     ) -> None:
         if isinstance(top, Law | Mapping) or (isinstance(laws, Term | Named)):
             raise ModelError("the tree comes first and the laws second: write Model(top, laws)")
@@ -102,7 +108,9 @@ class Model:
         groups = tuple(item for item in given if isinstance(item, EventGroup))
         others = tuple(item for item in given if not isinstance(item, EventGroup))
         structure = Structure(top, others, _as_tuple(restrictions))
-        self._set(structure, laws, names or {}, groups, _as_tuple(maintenance), {})
+        self._set(structure, laws, names or {}, groups, _as_tuple(maintenance), {}, labels)
+        if labels is not None:
+            require_known(labels, self._labels, self._known_names)
         with exclusive():
             warn_of_ties(self._system, self._names)
 
@@ -114,6 +122,7 @@ class Model:
         groups: tuple[EventGroup, ...] = (),
         maintenance: tuple[Maintenance, ...] = (),
         details: Mapping[str, Any] | None = None,
+        labels: Mapping[Key, str] | None = None,
     ) -> None:
         for item in (item for item in maintenance if not isinstance(item, Maintenance)):
             raise ModelError(f"maintenance takes ra.Crew and ra.ProofTest, not {item!r}")
@@ -128,13 +137,26 @@ class Model:
             _details=dict(details or {}),
             _system=System.of(structure, assigned, nodes, groups, maintenance),
         )
+        self.__dict__["_labels"] = {} if labels is None else self._own_labels(labels, nodes)
         if self._system.repairable:
             from relalgebra.engine.repair.components import Components
 
             Components(self._system).validate()
 
+    def _known_names(self) -> set[str]:
+        events = events_among(walk(*self._structure.roots, *members(self._groups)))
+        return {*events, *self._names, *(symbol.name for symbol in self.parameters)}
+
+    def _own_labels(self, labels: Mapping[Key, str], nodes: list[sp.Expr]) -> dict[str, str]:
+        """Those of the labels that describe something in this model."""
+        texts = {name: text for name, text in labels_by_name(labels).items() if text}
+        if not texts:
+            return {}
+        known, find = self._known_names(), event_finder(nodes)
+        return {name: texts[name] for name in texts if name in known or find(name) is not None}
+
     def _fields(self) -> dict[str, Any]:
-        fields = ("structure", "laws", "names", "groups", "maintenance", "details")
+        fields = ("structure", "laws", "names", "groups", "maintenance", "details", "labels")
         return {field: self.__dict__[f"_{field}"] for field in fields}
 
     def _replace(self, **fields: Any) -> Model:
@@ -191,6 +213,11 @@ class Model:
         return MappingProxyType(self._names)
 
     @property
+    def labels(self) -> Mapping[str, str]:
+        """The description of each event, named gate and parameter that has one, by name."""
+        return Labels(self._labels)
+
+    @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The symbols in laws, probabilities, counts, groups and maintenance, sorted by name."""
         return self._system.parameters
@@ -233,7 +260,7 @@ class Model:
     def _formula(self, measure: str, t: Time = symbols.t) -> sp.Expr:
         from relalgebra.engine.repair.formulas import formula
 
-        return _displayed(formula(self._system, measure, t))
+        return _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
 
     def unreliability(self, t: Time = symbols.t) -> sp.Expr:
         """Return the exact probability of having failed by `t`.
@@ -558,7 +585,7 @@ class Model:
         """
         from relalgebra.engine.repair.symbolic.importance import importance
 
-        return _displayed(importance(self._system, event, measure, t))
+        return _displayed(importance(self._system, event, measure, at_test(t, self._maintenance)))
 
     def rare_event(self, measure: str = "unreliability", t: Time = symbols.t) -> sp.Expr:
         """Return the approximation that holds while failures are rare.
@@ -593,7 +620,7 @@ class Model:
         """
         from relalgebra.engine.repair.symbolic.rare import rare_event
 
-        return _displayed(rare_event(self._system, measure, t))
+        return _displayed(rare_event(self._system, measure, at_test(t, self._maintenance)))
 
     def explain(self, measure: str = "unreliability", t: Time = symbols.t) -> Explanation:
         """Return a worked solution: one equation for each subsystem, in the names of the gates.
@@ -884,7 +911,7 @@ class Model:
 def _displayed(formula: sp.Expr) -> sp.Expr:
     if "IPython" in sys.modules:
         upward.notebooks.guard_display()
-    return formula
+    return printable(formula)
 
 
 def _as_tuple(items: Any) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ dft.or-absorption: DFT[X + X·Y] = X
 DFT[(A ◁ B)·(A ◁ C)]
 """
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra.rewriting.canonical import sum_of_products
 from relalgebra.algebra.rewriting.catalogue import CATALOGUE
 from relalgebra.algebra.rewriting.rule import Rule
@@ -46,6 +47,7 @@ def apply(rule: Rule | str, term: SameSubject, distinct: bool = False) -> SameSu
     >>> apply("dft.pand-definition", dft.Pand(A, B))
     DFT[B·(A ⊴ B)]
     """
+    distinct = flag(distinct, "distinct")
     if not isinstance(rule, Rule):
         if not isinstance(rule, str) or rule not in CATALOGUE:
             hint = did_you_mean(rule, CATALOGUE) if isinstance(rule, str) else ""

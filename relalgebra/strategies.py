@@ -20,6 +20,7 @@ import sympy as sp
 
 from relalgebra import dft, drbd
 from relalgebra._utils.extras import require
+from relalgebra._utils.flags import flag
 from relalgebra._utils.sampling import whole_number
 from relalgebra._utils.types import Key
 from relalgebra.algebra.operators import FailureTime
@@ -100,6 +101,7 @@ def assignments(*subjects: Subject, distinct: bool = False) -> st.SearchStrategy
     >>> hypothesis.find(assignments(dft.Spare(A, B)), lambda times: True)
     {A: inf, B.active: inf, B.dormant: inf}
     """
+    distinct = flag(distinct, "distinct")
     events, spares, coins, constants = _ingredients(subjects)
     near = [x + step for x in constants for step in (0, -x / 2, 1)]
     one_time = st.one_of(failure_times(), st.sampled_from(near)) if near else failure_times()
@@ -181,6 +183,7 @@ def terms(
     >>> hypothesis.find(terms([A, B], "drbd"), lambda term: True)
     DRBD[A·A]
     """
+    temporal, spares = flag(temporal, "temporal"), flag(spares, "spares")
     if algebra not in _STATIC:
         raise ModelError(f"algebra must be 'dft' or 'drbd', not {algebra!r}")
     leaves = [Event(name) for name in "ABCD"] if events is None else list(events)

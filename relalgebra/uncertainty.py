@@ -19,6 +19,7 @@ import sympy as sp
 
 from relalgebra._front.arguments import as_numbers, by_symbol, one_time, shaped
 from relalgebra._utils.arrays import Array, Floats, Times
+from relalgebra._utils.flags import flag
 from relalgebra._utils.progress import Progress
 from relalgebra._utils.sampling import run_batches, whole_number
 from relalgebra._utils.types import Key
@@ -136,6 +137,7 @@ class Uncertainty:
         """
         if (bins := whole_number(bins, "the number of bins")) > MAX_BINS:
             raise LimitError(f"a histogram has at most {MAX_BINS:,} bins, not {bins:,}")
+        log = flag(log, "log")
         low, high = self.values.min(), self.values.max()
         if not np.isfinite([low, high]).all() or (log and low <= 0):
             raise ModelError(

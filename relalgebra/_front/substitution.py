@@ -38,7 +38,19 @@ def substituted(fields: dict[str, Any], system: System, args: tuple[Any, ...]) -
         "groups": groups,
         "maintenance": tuple(item._replaced(rule) for item in fields["maintenance"]),
         "details": _with_deviates_renamed(fields["details"], rule),
+        "labels": _with_labels_renamed(fields["labels"], rule),
     }
+
+
+def _with_labels_renamed(labels: Mapping[str, str], rule: Rule) -> dict[str, str]:
+    """A symbol that replaces another takes over its label, unless it has one."""
+    renamed = {
+        name_of(old): name_of(new)
+        for old, new in rule.items()
+        if isinstance(old, sp.Symbol) and isinstance(new, sp.Symbol)
+    }
+    moved = {new: labels[old] for old, new in renamed.items() if old in labels}
+    return moved | {name: text for name, text in labels.items() if name not in renamed}
 
 
 def _with_deviates_renamed(details: dict[str, Any], rule: Rule) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn, Self
 import sympy as sp
 
 from relalgebra._utils import upward
+from relalgebra._utils.flags import flag
 from relalgebra._utils.types import Key
 from relalgebra.errors import ModelError
 
@@ -125,6 +126,7 @@ def events(names: str | Iterable[str], **options: bool) -> Any:
             f"events takes no {unknown[0]}=, since a failure time is always anywhere from 0 to "
             "infinity; leave it out, or use sympy.symbols for a rate or another parameter"
         )
+    options = {name: flag(value, name) for name, value in options.items()}
     try:
         return sp.symbols(names, cls=Event, **options)
     except (TypeError, ValueError) as error:

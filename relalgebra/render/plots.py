@@ -8,6 +8,7 @@ from math import inf, prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
 from relalgebra._utils.arrays import Array, Times
 from relalgebra._utils.extras import require
@@ -89,7 +90,7 @@ def plot(
     if not isinstance(measure, str) or measure not in _LABELS:
         hint = did_you_mean(str(measure), _LABELS)
         raise ModelError(f"a curve shows one of {', '.join(_LABELS)}, not {measure!r}{hint}")
-    if log not in (False, None, True, "x", "y", "xy"):
+    if isinstance(log, sp.Expr) or log not in (False, None, True, "x", "y", "xy"):
         raise ModelError(f"log must be True, False, 'x', 'y' or 'xy', not {log!r}")
     axes = log if isinstance(log, str) else "y" * bool(log)
     require("matplotlib")

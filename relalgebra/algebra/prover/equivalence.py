@@ -9,6 +9,7 @@ from typing import Literal
 
 import sympy as sp
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra.gates import Spare
 from relalgebra.algebra.prover.caveats import caveats, pdep_key
 from relalgebra.algebra.prover.comparison import Times, differences, merge
@@ -72,7 +73,7 @@ def equivalent(
     B fails, then A: left fails, right never does
     """
     budget = Budget(timeout, "allow more with timeout= or --timeout, or compare smaller parts")
-    distinct = bool(distinct)
+    distinct = flag(distinct, "distinct")
     verdict = _compared([structure_of(a), structure_of(b)], budget, distinct)
 
     def proves(left: Structure, right: Structure) -> bool:

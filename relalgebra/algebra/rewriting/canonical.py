@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra import gates
 from relalgebra.algebra.prover.comparison import merge
 from relalgebra.algebra.prover.merging import Merged
@@ -75,7 +76,7 @@ def sum_of_products(
     """
     structure = written_out(structure_of(term))
     budget = Budget(timeout, "allow more with timeout=, or use simplify or a model's cut_sets")
-    merged, (top,) = merge([structure], budget, bool(distinct))
+    merged, (top,) = merge([structure], budget, flag(distinct, "distinct"))
     if merged.negated or merged.constants or merged.coins or structure.restrictions:
         raise ModelError(
             "a sum of products has no place for Not, Xor, Pdep, restrictions or constant times "
@@ -187,12 +188,12 @@ class _Search:
         kept = {self.working.flag(literal): literal for literal in literals}
         solver.possible(list(kept))
         enough = solver.conflict()
-        for flag in list(kept):
-            if flag in enough:
-                if solver.possible([other for other in kept if other != flag]):
+        for switch in list(kept):
+            if switch in enough:
+                if solver.possible([other for other in kept if other != switch]):
                     continue
                 enough = solver.conflict()
-            del kept[flag]
+            del kept[switch]
         return list(kept.values())
 
     def _irredundant(self, products: list[list[Literal]]) -> list[list[Literal]]:

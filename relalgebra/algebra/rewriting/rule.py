@@ -8,6 +8,7 @@ from html import escape
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.prover.equivalence import equivalent
 from relalgebra.algebra.semantics.spares import is_spare_gate, spares_of
@@ -61,6 +62,7 @@ class Rule:
         if not isinstance(self.name, str) or not isinstance(self.left, Term):
             raise ModelError("a Rule takes a name, a left side that is a gate, and a right side")
         object.__setattr__(self, "right", as_term(self.right))
+        object.__setattr__(self, "distinct", flag(self.distinct, "distinct"))
         parts = walk(self.left, self.right)
         if len(parts) > MAX_PATTERN or any(isinstance(part, Copies) for part in parts):
             raise ModelError(f"a rule has at most {MAX_PATTERN} sub-terms, and no copies")

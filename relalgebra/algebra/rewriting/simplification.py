@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra.prover.equivalence import equivalent
 from relalgebra.algebra.rewriting.application import Rewriter, direction
 from relalgebra.algebra.rewriting.context import (
@@ -97,6 +98,7 @@ def derivation(term: Subject, distinct: bool = False, *, rules: Iterable[Rule] =
     = DFT[A + A·B]    by dft.and-idempotent
     = A    by dft.or-absorption
     """
+    distinct = flag(distinct, "distinct")
     extra = list(rules) if isinstance(rules, Iterable) else [rules]
     if not all(isinstance(rule, Rule) for rule in extra):
         raise ModelError("rules takes a list of relalgebra.rules.Rule")

@@ -208,6 +208,6 @@ def _count(value: Count, what: str) -> sp.Expr:
 
 
 def _is_plus(plus: bool) -> bool:
-    if plus not in (True, False):
+    if isinstance(plus, sp.Expr) or plus not in (True, False):
         raise ModelError(f"plus must be True for SEN+ or False for SEN, not {plus!r}")
     return bool(plus)

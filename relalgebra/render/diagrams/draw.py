@@ -8,6 +8,7 @@ from math import inf
 from numbers import Integral
 from typing import TYPE_CHECKING
 
+from relalgebra._utils.flags import flag
 from relalgebra.algebra.structure import structure_of
 from relalgebra.errors import ModelError
 from relalgebra.formats.common import files
@@ -72,7 +73,7 @@ def draw(
         raise ModelError(f"style must be 'tree' or 'blocks', not {style!r}")
     if depth is not None and not (isinstance(depth, Integral) and depth >= 1):
         raise ModelError(f"depth must be a whole number from 1 up, not {depth!r}")
-    return Diagram(x, style, depth or inf, fold)
+    return Diagram(x, style, depth or inf, flag(fold, "fold"))
 
 
 class Diagram:
