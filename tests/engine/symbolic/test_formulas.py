@@ -7,7 +7,9 @@ from sympy import Function, Integral, Rational, exp
 
 import relalgebra as ra
 from relalgebra import dft, drbd, t
+from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import LimitError, ModelError
+from relalgebra.networks import torus
 
 A, B, C, P, S, X, Y = ra.events("A B C P S X Y")
 lam, mu, alpha, q = sp.symbols("lambda mu alpha q", positive=True)
@@ -190,3 +192,13 @@ def test_a_law_with_cases_under_nested_integrals():
 def test_the_hazard_of_a_series_without_laws_is_a_sum():
     own = [Function(f"f_{name}")(t) / (1 - Function(f"F_{name}")(t)) for name in "AB"]
     assert ra.Model(dft.Or(A, B)).hazard() == sum(own)
+
+
+def test_a_deep_formula_is_never_walked_as_a_tree():
+    """A SymPy that walked it, to compare it or to ask whether it is finite, would not end."""
+    events = ra.events("X:60")
+    top = dft.Or(*(dft.And(*events[i : i + 2], events[i + 3]) for i in range(57)))
+    laws = {x: ra.Exponential(sp.Symbol(f"r{x}", positive=True)) for x in events}
+    for _ in range(2):
+        assert size(ra.Model(top, laws).density()) > 10**9
+    assert size(ra.Model(torus.terminal(64, "ora"), WARM).reliability()) > 10**6

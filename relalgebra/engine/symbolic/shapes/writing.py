@@ -14,8 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import reduce
-from math import prod
+from math import gcd, prod
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
@@ -252,8 +251,8 @@ class _Writer(Products):
         if self.divisors and any(self.place.get(factor) in self.decays for factor in powers):
             slowest = self._slowest([tuple(x.powers.get(f, 0) for f in self.place) for x in terms])
             powers |= {self.ring.gens[at]: slowest[at] for at in self.divisors if slowest[at]}
-        top = reduce(sp.ZZ.gcd, (term.number.numerator for term in terms), 0)
-        bottom = reduce(sp.ZZ.gcd, (term.number.denominator for term in terms), 0)
+        top = gcd(*(int(term.number.numerator) for term in terms))
+        bottom = gcd(*(int(term.number.denominator) for term in terms))
         return Factored(sp.QQ(top, bottom or 1), powers)
 
     def _unusual(self, value: Fractions) -> Iterator[sp.Expr]:
