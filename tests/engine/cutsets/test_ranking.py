@@ -125,7 +125,7 @@ def test_a_limit_keeps_the_likeliest(seed):
 
 def test_a_large_tree_leaves_out_the_cut_sets_that_cannot_happen():
     flags, trains = ra.events("F:24"), range(24)
-    cells = [[ra.Event(f"X{i}_{j}") for j in range(24)] for i in trains]
+    cells = [ra.events(f"X{train}_:24") for train in trains]
     switched = [Or(*map(And, flags, row)) for row in cells]
     top = Or(And(A, B), And(C, Vote(12, *switched)), And(A, C, flags[0]))
     laws = {event: ra.Fixed(0.25) for row in [*cells, [A, C]] for event in row}
