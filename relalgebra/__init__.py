@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relalgebra import dft, drbd
+    from relalgebra import dft, drbd, safety
     from relalgebra.algebra.groups import CommonCause
     from relalgebra.algebra.prover.equivalence import equivalent
     from relalgebra.algebra.rewriting.duality import dual
@@ -54,7 +54,7 @@ _HOMES = {
     "render.plots": ["plot"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
-_SUBMODULES = ["dft", "drbd"]
+_SUBMODULES = ["dft", "drbd", "safety"]
 __all__ = sorted([*_HOME_OF, *_SUBMODULES])
 
 

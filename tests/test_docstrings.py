@@ -5,7 +5,7 @@ from importlib import import_module
 
 import pytest
 
-MODULES = ["", ".dft", ".drbd", ".rules", ".strategies", ".formats"]
+MODULES = ["", ".dft", ".drbd", ".rules", ".strategies", ".formats", ".safety"]
 MODULES += [".networks.sen", ".networks.torus", ".networks.datacenter"]
 
 

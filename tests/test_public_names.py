@@ -12,7 +12,7 @@ import sympy as sp
 ROOT = Path(__file__).parent.parent
 PINNED = Path(__file__).with_name("public_names.txt")
 RELEASED = PINNED.with_name("released_names.txt")
-MODULES = ["", ".dft", ".drbd", ".rules", ".strategies", ".formats"]
+MODULES = ["", ".dft", ".drbd", ".rules", ".strategies", ".formats", ".safety"]
 MODULES += [".networks.sen", ".networks.torus", ".networks.datacenter"]
 RETURNED = [("relalgebra.numeric", "Numeric"), ("relalgebra.importance", "ImportanceTable")]
 
