@@ -1,0 +1,66 @@
+"""Hold the package against the explicit chain on a range of seeds, and print what fails."""
+
+import argparse
+import re
+import sys
+from collections import Counter, defaultdict
+
+from proofs.net.generator import random_system
+from proofs.net.measures import Measures
+from proofs.net.routes import CHEAP, DEAR, ROUTES, ask, shrunk
+
+VERDICTS = ("right", "refused", "slow", "wrong", "crashed")
+SETS = {"cheap": CHEAP, "dear": DEAR, "all": CHEAP + DEAR}
+
+
+def arguments():
+    parser = argparse.ArgumentParser(prog="python -m proofs.net", description=__doc__)
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("end", type=int, nargs="?", help="the seed to stop before")
+    parser.add_argument("--routes", nargs="+", choices=[*ROUTES, *SETS], default=["cheap"])
+    parser.add_argument("--seconds", type=float, default=5, help="of CPU time for one question")
+    parser.add_argument("--whole", action="store_true", help="do not shrink a model that fails")
+    parser.add_argument("--refusals", action="store_true", help="count the refusals by message")
+    options = parser.parse_args()
+    chosen = (SETS.get(name) or [ROUTES[name]] for name in options.routes)
+    options.routes = [route.__name__ for routes in chosen for route in routes]
+    return options
+
+
+def report(seed, failures, options):
+    topics = ", ".join(dict.fromkeys(failure.question.topic for failure in failures))
+    failure = failures[0] if options.whole else shrunk(failures[0], options.seconds)
+    print(f"# seed {seed}, {failure.route}: {topics}\n{failure.program()}\n", flush=True)
+
+
+def main():
+    options = arguments()
+    counts = defaultdict(Counter)
+    refusals = defaultdict(list)
+    failing = []
+    for seed in range(options.first, options.end or options.first + 1):
+        system = random_system(seed)
+        right = Measures(system)
+        for route in options.routes:
+            outcomes = list(ask(system, route, right, options.seconds))
+            counts[route].update(outcome.verdict for outcome in outcomes)
+            for outcome in outcomes:
+                if outcome.verdict == "refused":
+                    refusals[
+                        re.sub(r"(\b([A-G]|\d+)\b,? ?)+", "… ", str(outcome.answer))[:90]
+                    ].append(seed)
+            if failures := [outcome for outcome in outcomes if outcome.failed]:
+                failing.append(seed)
+                report(seed, failures, options)
+    if options.refusals:
+        for message, seeds in sorted(refusals.items(), key=lambda item: -len(item[1])):
+            print(f"# {len(seeds)} refusals, as of seed {seeds[0]}: {message}")
+    for route, count in counts.items():
+        print(f"# {route}: " + ", ".join(f"{count[verdict]} {verdict}" for verdict in VERDICTS))
+    if failing:
+        print("# failing seeds:", *dict.fromkeys(failing))
+    return bool(failing)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
