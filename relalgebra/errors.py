@@ -3,10 +3,13 @@
 import difflib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from inspect import currentframe
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records of warnings", default=())
 
 
 class RelalgebraError(Exception):
@@ -48,10 +51,23 @@ class RelalgebraWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `RelalgebraWarning` that points at the caller's own code."""
+    for record in _RECORDS.get():
+        record.append(message)
     level, frame = 1, currentframe()
     while frame and (frame.f_code.co_filename.startswith(_PACKAGE) or _is_wrapper(frame.f_globals)):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, RelalgebraWarning, stacklevel=level)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Also keep the messages of this thread's warnings, whatever the filters hide."""
+    record: list[str] = []
+    token = _RECORDS.set((*_RECORDS.get(), record))
+    try:
+        yield record
+    finally:
+        _RECORDS.reset(token)
 
 
 def _is_wrapper(scope: dict[str, object]) -> bool:
