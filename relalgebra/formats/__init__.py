@@ -16,7 +16,9 @@ __all__ = ["FileError", "load", "load_sequences", "save"]
 _WRITERS = {"dft": "galileo.syntax", "json": "storm_json.syntax", "xml": "openpsa.writer"}
 
 
-def load(path: Paths, *, top: str | None = None, data: Table | None = None) -> Model:
+def load(
+    path: Paths, *, top: str | None = None, data: Table | None = None, time_unit: str | None = None
+) -> Model:
     """Read a model from a Galileo, Storm JSON or Open-PSA file.
 
     Parameters
@@ -29,6 +31,8 @@ def load(path: Paths, *, top: str | None = None, data: Table | None = None) -> M
     data : path of a CSV or .xlsx file, or pandas.DataFrame, optional
         Gives or overrides the laws of events, as `with_data` does. It may also define events that
         the file only uses.
+    time_unit : str, optional
+        The model's unit of time, such as ``"hours"``, to which the values in `data` are converted.
 
     Returns
     -------
@@ -46,15 +50,17 @@ def load(path: Paths, *, top: str | None = None, data: Table | None = None) -> M
     >>> load("example:fire", top="Loss").unreliability()
     119/2000
     """
-    return Contents(path, data).model(top)
+    return Contents(path, data, time_unit).model(top)
 
 
-def load_sequences(path: Paths, *, data: Table | None = None) -> Mapping[str, Model]:
+def load_sequences(
+    path: Paths, *, data: Table | None = None, time_unit: str | None = None
+) -> Mapping[str, Model]:
     """Read every sequence of the event trees of an Open-PSA model, parsing the files once.
 
     Parameters
     ----------
-    path, data
+    path, data, time_unit
         As for `load`.
 
     Returns
@@ -73,7 +79,7 @@ def load_sequences(path: Paths, *, data: Table | None = None) -> Mapping[str, Mo
     >>> {name: model.unreliability() for name, model in load_sequences("example:fire").items()}
     {'Out': 16929/20000, 'Damage': 1881/20000, 'Loss': 119/2000}
     """
-    return Contents(path, data)
+    return Contents(path, data, time_unit)
 
 
 def save(model: Model, path: files.Path) -> None:

@@ -17,12 +17,13 @@ from relalgebra.formats.common import files
 from relalgebra.formats.common.assembly import assemble
 from relalgebra.formats.common.source import FileError, Source, read_source
 from relalgebra.formats.common.tree import Element, Tree
-from relalgebra.laws import Law, Unknown
+from relalgebra.laws import Unknown
 from relalgebra.model import Model
 
 if TYPE_CHECKING:
-    import sympy as sp
     from pandas import DataFrame
+
+    from relalgebra.formats.tables.reader import Data
 
 Paths = files.Path | Iterable[files.Path]
 Table: TypeAlias = "files.Path | DataFrame"
@@ -35,34 +36,40 @@ _EXAMPLES = os.path.join(os.path.dirname(os.path.dirname(__file__)), "examples")
 class Contents(Mapping[str, Model]):
     """The files of one model, parsed. As a mapping, it has the sequences of its event trees."""
 
-    def __init__(self, path: Paths, data: Table | None = None) -> None:
-        self._data = data
+    def __init__(
+        self, path: Paths, data: Table | None = None, time_unit: str | None = None
+    ) -> None:
+        if time_unit is not None and data is None:
+            raise ModelError(
+                "the unit of time is for converting a table of data, and nothing in a model file "
+                "is converted; give a table, or leave the unit out"
+            )
+        self._table, self._time_unit = data, time_unit
         with gc_pause.paused():
             self._tree = _read(path, data is not None)
 
     def model(self, top: str | None) -> Model:
         with gc_pause.paused():
             model = assemble(self._tree, top)
-        if self._data is None:
+        if self._table is None:
             return model
-        if self._tree.sequences:
-            changed = self._changed_laws
-            laws = {event: changed[event] for event in model.top.free_symbols & changed.keys()}
-            model = model._replace(laws={**model.laws, **laws})
-        else:
-            model = _with_data(model, self._data)
+        data = self._data_of_all if self._tree.sequences else self._data(model)
+        model = data.applied(model)
         self._check_assumed_events(model)
         return model
 
+    def _data(self, model: Model) -> Data:
+        from relalgebra.formats.tables.reader import Data
+
+        return Data(model, self._table, self._time_unit)
+
     @cached_property
-    def _changed_laws(self) -> dict[sp.Symbol, Law]:
+    def _data_of_all(self) -> Data:
         """The table is read once for all events, since each sequence has only some of them."""
         elements = self._tree.elements
         events = [key for key, element in elements.items() if element.kind == "event"]
         tree = replace(self._tree, elements={**elements, 0: Element("or", events)}, sequences=[])
-        whole = assemble(replace(tree, top=0))
-        laws = _with_data(whole, self._data).laws
-        return {event: law for event, law in laws.items() if law != whole.laws.get(event)}
+        return self._data(assemble(replace(tree, top=0)))
 
     def _check_assumed_events(self, model: Model) -> None:
         """Beside events with data, a name that neither the file nor the table has is a slip."""
@@ -93,12 +100,6 @@ class Contents(Mapping[str, Model]):
 
     def __repr__(self) -> str:
         return f"<the sequences of {self._tree.path}: {', '.join(self) or 'none'}>"
-
-
-def _with_data(model: Model, table: Table) -> Model:
-    from relalgebra.formats.tables.reader import with_data
-
-    return with_data(model, table)
 
 
 def by_model(paths: list[str]) -> list[list[str]]:

@@ -64,8 +64,11 @@ class Source:
         return self.text.count("\n", 0, offset) + 1
 
 
-def read_source(path: str, shown: str) -> Source:
-    """Read and decode the file at `path`, which messages call `shown`."""
+def read_source(path: str, shown: str, *, stray_controls: bool = False) -> Source:
+    """Read and decode the file at `path`, which messages call `shown`.
+
+    With `stray_controls` it may hold a few control characters, as the exports of databases do.
+    """
     try:
         status = os.stat(path)
         if stat.S_ISDIR(status.st_mode):
@@ -78,7 +81,7 @@ def read_source(path: str, shown: str) -> Source:
         raise FileError(shown, None, f"cannot read the file: {error.strerror}") from None
     if data is None or len(data) > MAX_FILE_BYTES:
         raise FileError(shown, None, f"the file is over the limit of {MAX_FILE_BYTES >> 20} MiB")
-    text = _decoded(data)
+    text = _decoded(data, stray_controls)
     if text is None:
         raise FileError(shown, 1, "this is not a text file; save the model as plain text in UTF-8")
     if "\r" in text:
@@ -88,7 +91,7 @@ def read_source(path: str, shown: str) -> Source:
     return Source(shown, text)
 
 
-def _decoded(data: bytes) -> str | None:
+def _decoded(data: bytes, stray_controls: bool) -> str | None:
     """The text in `data`, or None if it is binary."""
     wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if wide is None and 0 in data[:2]:
@@ -99,7 +102,9 @@ def _decoded(data: bytes) -> str | None:
         except UnicodeError:
             return None
     data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS editors
-    if len(data.translate(None, _CONTROL_BYTES)) < len(data):
+    controls = len(data) - len(data.translate(None, _CONTROL_BYTES))
+    # Of random bytes, a tenth are control characters.
+    if controls > (10 + len(data) // 20 if stray_controls else 0):
         return None
     data = data.replace(codecs.BOM_UTF8, b"")  # joined files have marks in the middle too
     declared = _DECLARED.match(data)

@@ -1,4 +1,5 @@
 """Failure data in tables: takes a model and a CSV or Excel file, and gives the model with its laws.
 
-`sheets` finds the cells, `headings` the columns, `numbers` the values, and `reader` makes the laws.
+`sheets` and `workbooks` find the cells, `headings` the columns and `numbers` the values. `entries`
+puts each value in the model's unit, with `units` and `remarks`, and `reader` makes the laws.
 """

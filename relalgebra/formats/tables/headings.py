@@ -1,14 +1,19 @@
 """What the headings of a data table mean."""
 
-import re
+from __future__ import annotations
 
-from relalgebra.errors import ModelError
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from relalgebra.formats.tables.units import parse_unit
 
 _SPELLINGS = {
     "name": "event, basic event, event name, component, id",
     "rate": "failure rate, lambda, λ",
     "mttf": "mean time to failure, mean life",
-    "probability": "failure probability, prob, q, pfd",
+    "mtbf": "mean time between failures, mean operating time between failures",
+    "probability": "failure probability, probability of failure, prob, q, pfd",
     "repair": "repair rate",
     "mttr": "mean time to repair, repair time",
     "dormancy": "dormancy factor, dorm",
@@ -17,43 +22,69 @@ _SPELLINGS = {
     "phases": "erlang phases",
     "mu": "μ",
     "sigma": "σ",
+    "test interval": "proof test interval, inspection interval, test period",
+    "first test": "first proof test, first inspection",
+    "label": "description",
 }
 COLUMNS = tuple(_SPELLINGS)
 _MEANING = {word: key for key, words in _SPELLINGS.items() for word in (key, *words.split(", "))}
-# Other units would need converting, and a model does not say in which one it is.
-_HOURS = re.compile(r"(1? ?/|per)? ?(h|hr|hrs|hour|hours)(\^?-1|⁻¹)?|-|")
-_UNIT = re.compile(r"([^(\[/%]*?)(?: *[(\[](.*)[)\]]| *(/.*|%)| in (.*)| (per .*))?:?")
+_WITH_UNIT = re.compile(r"([^(\[/%]*?)(?: *[(\[](.*)[)\]]| *(/.*|%)| in (.*)| (per .*))?:?")
+_UNIT_COLUMN = re.compile(r"(?:(.+) )?(?:units?|uom)(?: (?:of|for) (.+))?:?")
+_OF_ANY_VALUE = (None, "time", "measure", "measurement", "value")
 
 
-def _split(heading: str) -> tuple[str, str]:
-    text = " ".join(heading[:200].casefold().replace("_", " ").split())
-    match = _UNIT.fullmatch(text)
-    return (match[1], "".join(filter(None, match.groups()[1:]))) if match else (text, "")
+class Heading(NamedTuple):
+    key: str  # one of COLUMNS
+    words: str  # that say so
+    unit: str = ""
 
 
-def meaning(heading: str) -> str | None:
+def _folded(text: str) -> str:
+    return " ".join(text[:200].casefold().replace("_", " ").split())
+
+
+def _heading(words: str, unit: str) -> Heading | None:
+    words = words.replace("-", " ").strip(" ,:")
+    return Heading(_MEANING[words], words, unit.strip()) if words in _MEANING else None
+
+
+@lru_cache(maxsize=1024)
+def meaning(text: str) -> Heading | None:
     """The column that a heading names, if any.
 
     >>> meaning("Failure_Rate [1/h]"), meaning("Source")
-    ('rate', None)
+    (Heading(key='rate', words='failure rate', unit='1/h'), None)
     """
-    return _MEANING.get(_split(heading)[0].replace("-", " "))
+    text = _folded(text)
+    if text in ("fit", "fpmh"):
+        return Heading("rate", text, text)
+    match = _WITH_UNIT.fullmatch(text)
+    if match and (found := _heading(match[1], "".join(filter(None, match.groups()[1:])))):
+        return found
+    words = text.split()
+    for cut in range(1, min(len(words), 6)):  # "MTTF years", "annual failure rate"
+        left, right = " ".join(words[:cut]), " ".join(words[cut:])
+        for name, unit in ((left, right), (right, left)):
+            if (found := _heading(name, unit)) and len(unit) > 1 and parse_unit(unit):
+                return found
+    return None
+
+
+def unit_column_of(text: str) -> str | None:
+    """For the heading of a column of units, the column that it names, or else "".
+
+    >>> unit_column_of("MTTR unit"), unit_column_of("Units"), unit_column_of("Business unit")
+    ('mttr', '', None)
+    """
+    match = _UNIT_COLUMN.fullmatch(_folded(text))
+    if match is None:
+        return None
+    subject = match[1] or match[2]
+    return "" if subject in _OF_ANY_VALUE else _MEANING.get(subject)
 
 
 def is_header(cells: list[str]) -> bool:
     """Whether a row names the column of events, and one of data."""
-    found = set(map(meaning, cells)) - {None}
+    headings = (meaning(cell) for cell in cells if cell and not cell[0].isdigit())
+    found = {heading.key for heading in headings if heading}
     return "name" in found and len(found) > 1
-
-
-def in_percent(heading: str) -> bool:
-    """Whether a column is in percent. Refuses a unit that its numbers would be misread in."""
-    unit = _split(heading)[1].strip()
-    if unit == "%" and meaning(heading) in ("probability", "dormancy"):
-        return True
-    if not _HOURS.fullmatch(unit) and unit != "per demand":
-        raise ModelError(
-            f"the column {heading!r} has the unit {unit!r}, and no value is converted; give it in "
-            "the model's unit of time, and take the unit out of the heading"
-        )
-    return False

@@ -9,7 +9,7 @@ import sympy as sp
 
 from relalgebra.errors import ModelError
 from relalgebra.formats.common.values import parse_number
-from relalgebra.formats.tables.sheets import Stored
+from relalgebra.formats.tables.cells import Stored
 
 _TO_ASCII = {
     ord("−"): "-",

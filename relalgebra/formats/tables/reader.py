@@ -1,23 +1,24 @@
-"""Giving a model's events the laws in a table."""
+"""Giving a model's events the laws, tests and labels in a table."""
 
 from __future__ import annotations
 
 import os
 import unicodedata
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
-from relalgebra.algebra.semantics.copying import original_names
-from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.groups import members
+from relalgebra.algebra.symbols import name_of, original_names
 from relalgebra.algebra.terms import walk
 from relalgebra.distributions.assignment import event_finder, events_among
 from relalgebra.errors import ModelError, did_you_mean, warn
 from relalgebra.formats.common.source import FileError, located
-from relalgebra.formats.tables.headings import COLUMNS, in_percent, meaning
-from relalgebra.formats.tables.numbers import Notation
-from relalgebra.formats.tables.sheets import Sheet, read_sheets
+from relalgebra.formats.common.tree import listed
+from relalgebra.formats.tables.entries import Entry, entries_of
+from relalgebra.formats.tables.sheets import read_sheets
+from relalgebra.formats.tables.units import hours_in
 from relalgebra.laws import (
     POSITIVE,
     Erlang,
@@ -31,37 +32,38 @@ from relalgebra.laws import (
     Weibull,
     checked,
 )
+from relalgebra.maintenance import Maintenance, ProofTest
 from relalgebra.model import Model
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_BLANK = {"", "-", "--", "–", "—", "n/a", "n.a.", "na", "nan", "none", "null"}
 _LISTED = 8
+_TEST_SETTINGS = {"test interval": "interval", "first test": "first"}
 
 
-class Entry(NamedTuple):
-    """A row that has data: its cells by column, as text until the model turns out to need them."""
-
-    path: str
-    line: int
-    name: str
-    cells: dict[str, str]
-    notation: Notation
+class _Row(NamedTuple):
+    entry: Entry
+    values: dict[str, sp.Expr]
 
 
-def with_data(model: Model, table: str | os.PathLike[str] | DataFrame) -> Model:
-    """Return the model with the laws that a table gives its events.
+def with_data(
+    model: Model, table: str | os.PathLike[str] | DataFrame, *, time_unit: str | None = None
+) -> Model:
+    """Return the model with the laws, tests and labels that a table gives its events.
 
-    A row gives an event a lifetime, a dormancy or a repair rate. What it leaves empty stays as it
-    is in the model. A name that the model lacks gets a warning.
+    What a row leaves empty stays as it is in the model. A name that the model lacks gets a warning.
 
     Parameters
     ----------
     model : Model
     table : path of a CSV or .xlsx file, or pandas.DataFrame
-        It has a column `name`, and any of `rate`, `MTTF`, `probability`, `shape`, `scale`,
-        `phases`, `mu`, `sigma`, `repair`, `MTTR` and `dormancy`.
+        It has a column `name`, and any of `rate`, `MTTF`, `MTBF`, `probability`, `shape`, `scale`,
+        `phases`, `mu`, `sigma`, `repair`, `MTTR`, `dormancy`, `test interval`, `first test` and
+        `label`.
+    time_unit : str, optional
+        The model's unit of time, such as ``"hours"`` or ``"years"``. Values in other units, such as
+        FIT, are converted to it. Without it, a table may name no unit of time but the hour.
 
     Returns
     -------
@@ -70,118 +72,169 @@ def with_data(model: Model, table: str | os.PathLike[str] | DataFrame) -> Model:
     Raises
     ------
     RelalgebraError
-        If a value is unreadable, ambiguous or out of range, or no name is in the model.
+        If a value or its unit is unreadable, ambiguous or out of range, or no name is in the model.
 
     Examples
     --------
     >>> import pandas, relalgebra as ra
-    >>> table = pandas.DataFrame({"name": ["A", "B"], "MTTF": [300, 600]})
-    >>> with_data(ra.Model(ra.dft.Or(*ra.events("A B"))), table).mttf()
+    >>> series = ra.Model(ra.dft.Or(*ra.events("A B")))
+    >>> with_data(series, pandas.DataFrame({"name": ["A", "B"], "MTTF": [300, 600]})).mttf()
     200
+    >>> table = pandas.DataFrame({"name": ["A", "B"], "rate (FIT)": [300, 700]})
+    >>> with_data(series, table, time_unit="hours").mttf()
+    1000000
     """
     if not isinstance(model, Model):
         raise ModelError(f"with_data takes a Model and then a table, not a {type(model).__name__}")
-    sheets = read_sheets(table)
-    nodes = walk(*model._structure.roots, *(e for group in model._groups for e in group.inputs))
-    find, events = event_finder(nodes), events_among(nodes)
-    composed = {unicodedata.normalize("NFC", name): name for name in events}
-    parameters = {symbol.name: symbol for symbol in model.parameters}
-    before = {name_of(event): law for event, law in model.laws.items()}
-    rows: dict[sp.Symbol, tuple[Entry, dict[str, sp.Expr]]] = {}
-    strangers = []
-    for entry in (entry for sheet in sheets for entry in _entries(sheet)):
+    return Data(model, table, time_unit).applied(model)
+
+
+class Data:
+    """What a table says about the events of a model, for it or for a part of it."""
+
+    def __init__(
+        self, model: Model, table: str | os.PathLike[str] | DataFrame, time_unit: str | None
+    ) -> None:
+        hours = None if time_unit is None else hours_in(time_unit)
+        sheets = read_sheets(table)
+        nodes = _nodes(model)
+        self._find, events = event_finder(nodes), events_among(nodes)
+        self._composed = {unicodedata.normalize("NFC", name): name for name in events}
+        parameters = {symbol.name: symbol for symbol in model.parameters}
+        self._rows: dict[str, _Row] = {}
+        self._labels: dict[str, str] = {}
+        strangers = []
+        for entry in entries_of(sheets, lambda name: self._event(name) is not None, hours):
+            name = self._event(entry.name)
+            if entry.label:
+                self._labels[name or entry.name] = _printable(entry.label)
+            if entry.has_values and name is None:
+                strangers.append(entry)
+            elif entry.has_values and name is not None:
+                self._add(name, _Row(entry, entry.values(parameters)))
+        described = not self._labels.keys().isdisjoint([*events, *model.names, *parameters])
+        if strangers:
+            _report(strangers, events, model.names, matched=bool(self._rows))
+        elif not (self._rows or described):
+            raise FileError(sheets[0].path, None, "the table has no row with data for this model")
+        _warn_of_mtbf(self._rows.values())
+
+    def _event(self, name: str) -> str | None:
         # An apostrophe in front is how a name such as =A1 is kept from being a formula.
-        spellings = (
-            entry.name,
-            composed.get(unicodedata.normalize("NFC", entry.name), ""),
-            entry.name.removeprefix("'"),
-        )
-        event = next((event for event in map(find, spellings) if event is not None), None)
-        if event is None:
-            strangers.append(entry)
-            continue
-        values = _values(entry, parameters)
-        first, earlier = rows.setdefault(event, (entry, values))
-        if earlier != values:
-            where = f"{first.path}:{first.line}"
-            raise FileError(entry.path, entry.line, f"{entry.name!r} has other data at {where}")
-    if not (rows or strangers):
-        raise FileError(sheets[0].path, None, "the table has no row with data")
-    if strangers:
-        _report(strangers, events, model.names, matched=bool(rows))
-    laws = dict(model.laws)
-    maintained = {name_of(event) for item in model.maintenance for event in item.events}
-    # An original comes before its copies, which start from its law.
-    for event, (entry, values) in sorted(rows.items(), key=lambda row: len(name_of(row[0]))):
-        names = [
-            name_of(event),
-            *(name for name, _ in original_names(name_of(event)) if name_of(event) not in events),
+        composed = self._composed.get(unicodedata.normalize("NFC", name), "")
+        spellings = (name, composed, name.removeprefix("'"))
+        return next((each for each in spellings if self._find(each) is not None), None)
+
+    def _add(self, name: str, row: _Row) -> None:
+        first = self._rows.setdefault(name, row)
+        if first.values != row.values:
+            where = f"{first.entry.path}:{first.entry.line}"
+            raise FileError(row.entry.path, row.entry.line, f"{name!r} has other data at {where}")
+
+    def applied(self, model: Model) -> Model:
+        nodes = _nodes(model)
+        find, events = event_finder(nodes), events_among(nodes)
+        laws = dict(model.laws)
+        before = {name_of(event): law for event, law in laws.items()}
+        schedules = _Schedules(model.maintenance)
+        # An original comes before its copies, which start from its law.
+        for name in sorted(self._rows, key=len):
+            if (event := find(name)) is None:
+                continue
+            entry, values = self._rows[name]
+            originals = [] if name in events else [each for each, _ in original_names(name)]
+            names = [name, *originals]
+            old = next((before[each] for each in names if each in before), Unknown())
+            of_law = {key: value for key, value in values.items() if key not in _TEST_SETTINGS}
+            try:
+                schedules.change(event, originals, values)
+                if of_law:
+                    laws[event] = before[name] = _law(of_law, old)
+            except ModelError as error:
+                raise FileError(entry.path, entry.line, f"{name!r}: {error}") from None
+            restored = old.repair or any(map(schedules.maintains, names))
+            newly = not isinstance(old, Fixed) or "test interval" in values
+            if restored and newly and isinstance(before.get(name), Fixed):
+                cause = (
+                    f"{name!r} is repaired or tested, so its probability is that of being down at "
+                    "time 0, and once restored it never fails again; give it a rate, or take its "
+                    "repair and tests out"
+                )
+                warn(located(entry.path, entry.line, cause))
+        labels = {**model.labels, **self._labels}
+        return model._replace(laws=laws, maintenance=schedules.items(), labels=labels)
+
+
+def _nodes(model: Model) -> list[sp.Expr]:
+    return walk(*model._structure.roots, *members(model._groups))
+
+
+def _printable(label: str) -> str:
+    return " ".join("".join(char if char.isprintable() else " " for char in label).split())
+
+
+class _Schedules:
+    """A model's maintenance, in which rows give events tests or other times for their tests."""
+
+    def __init__(self, items: tuple[Maintenance, ...]) -> None:
+        self._items = items
+        self._items_of: dict[str, list[Maintenance]] = {}
+        for item in items:
+            for event in item.events:
+                self._items_of.setdefault(name_of(event), []).append(item)
+        self._changed: dict[str, ProofTest] = {}
+
+    def maintains(self, name: str) -> bool:
+        return name in self._items_of or name in self._changed
+
+    def _tests_of(self, name: str) -> list[ProofTest]:
+        if name in self._changed:
+            return [self._changed[name]]
+        return [item for item in self._items_of.get(name, ()) if isinstance(item, ProofTest)]
+
+    def change(self, event: sp.Symbol, originals: list[str], values: Mapping[str, sp.Expr]) -> None:
+        """The other settings of an event's test stay."""
+        times = {setting: values[key] for key, setting in _TEST_SETTINGS.items() if key in values}
+        if not times:
+            return
+        name = name_of(event)
+        for original in filter(self._tests_of, originals):
+            raise ModelError(f"it is tested as a copy of {original}; give {original} the interval")
+        tests = self._tests_of(name)
+        if len(tests) > 1:
+            raise ModelError(f"it is in {len(tests)} tests, and a row can change only a single one")
+        own = tests[0]._among(name.__eq__) if tests else None
+        settings = own._settings() if own else {"interval": None}
+        self._changed[name] = ProofTest(event, **(settings | times))
+
+    def items(self) -> tuple[Maintenance, ...]:
+        """Events with the same times and settings share one test."""
+        kept = [
+            item._among(lambda name: name not in self._changed)
+            if isinstance(item, ProofTest) and self._changed
+            else item
+            for item in self._items
         ]
-        old = next((before[name] for name in names if name in before), Unknown())
-        try:
-            law = _law(values, old)
-        except ModelError as error:
-            raise FileError(entry.path, entry.line, f"{entry.name!r}: {error}") from None
-        restored = old.repair or not maintained.isdisjoint(names)
-        if restored and "probability" in values and not isinstance(old, Fixed):
-            cause = (
-                f"{entry.name!r} is repaired or tested in the model, so its probability is that of "
-                "being down at time 0, and once restored it never fails again; give it a rate, or "
-                "take its repair and tests out of the model"
-            )
-            warn(located(entry.path, entry.line, cause))
-        laws[event] = before[name_of(event)] = law
-    return model._replace(laws=laws)
+        alike: dict[tuple[tuple[str, object], ...], list[sp.Symbol]] = {}
+        for test in self._changed.values():
+            alike.setdefault(tuple(test._settings().items()), []).extend(test.events)
+        new = [ProofTest(*events, **dict(settings)) for settings, events in alike.items()]
+        return (*filter(None, kept), *new)
 
 
-def _entries(sheet: Sheet) -> Iterator[Entry]:
-    (line, headings), *rows = sheet.rows
-    rows = [
-        (at, cells + [""] * (len(headings) - len(cells))) for at, cells in rows if cells != headings
-    ]
-    try:
-        columns = _columns(headings)
-        percent = {key for key, at in columns.items() if key != "name" and in_percent(headings[at])}
-    except ModelError as error:
-        raise FileError(sheet.path, line, str(error)) from None
-    names = columns.pop("name")
-    notation = Notation(
-        (cells[at] for _, cells in rows for at in columns.values()), sheet.separator
-    )
-    for at, heading in enumerate(headings):
-        numeric = any(cells[at][:1].isdigit() for _, cells in rows)
-        if heading and numeric and meaning(heading) is None:
-            hint = did_you_mean(heading, COLUMNS) or f"; the columns are {', '.join(COLUMNS)}"
-            warn(located(sheet.path, line, f"the column {heading!r} is not used{hint}"))
-    for line, cells in rows:
-        given = {key: cells[at] for key, at in columns.items() if cells[at].lower() not in _BLANK}
-        given |= {key: f"{given[key].removesuffix('%')}%" for key in percent & given.keys()}
-        if given and not cells[names]:
-            raise FileError(sheet.path, line, "this row has data, but no name")
-        if given:
-            yield Entry(sheet.path, line, cells[names], given, notation)
+def _warn_of_mtbf(rows: Iterable[_Row]) -> None:
+    """Some count the repair in an MTBF, and some do not."""
 
+    def repair_counts(values: Mapping[str, sp.Expr]) -> bool:
+        mttr = 1 / values["repair"] if values.get("repair") else values.get("mttr", 0)
+        return "mtbf" in values and bool((100 * mttr - values["mtbf"]).is_positive)
 
-def _columns(headings: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for at, heading in enumerate(headings):
-        if (key := meaning(heading)) and columns.setdefault(key, at) != at:
-            raise ModelError(
-                f"the columns {headings[columns[key]]!r} and {heading!r} both give the {key}; "
-                "rename the one that does not count"
-            )
-    return columns
-
-
-def _values(entry: Entry, parameters: dict[str, sp.Symbol]) -> dict[str, sp.Expr]:
-    values = {}
-    for key, cell in entry.cells.items():
-        try:
-            values[key] = parameters[cell] if cell in parameters else entry.notation(cell)
-        except ModelError as error:
-            cause = f"the {key} of {entry.name!r}: {error}"
-            raise FileError(entry.path, entry.line, cause) from None
-    return values
+    if entries := [row.entry for row in rows if repair_counts(row.values)]:
+        cause = (
+            f"the MTBF of {listed(entry.name for entry in entries)} is taken as operating time, "
+            "without the repair; if it includes the repair, give MTBF - MTTR as the MTTF"
+        )
+        warn(located(entries[0].path, entries[0].line, cause))
 
 
 def _report(
@@ -189,8 +242,7 @@ def _report(
 ) -> None:
     """Tell of the rows whose names the model lacks; if they are all there is, as an error."""
     names = list(dict.fromkeys(entry.name for entry in strangers))
-    listed = ", ".join(map(repr, names[:_LISTED]))
-    listed += f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
+    shown = listed(names, _LISTED)
     hint = next(filter(None, (did_you_mean(name, events) for name in names[:_LISTED])), "")
     if gate := next((name for name in names if name in gates), None):
         hint = f"; {gate!r} is a gate or in a common-cause group, so change it in the model itself"
@@ -198,13 +250,15 @@ def _report(
         hint = f" (if letters look wrong, save the table in UTF-8){hint}"
     first = strangers[0]
     if not matched:
-        cause = f"no name in the table is a basic event of the model: {listed}{hint}"
+        cause = f"no name in the table is a basic event of the model: {shown}{hint}"
         raise FileError(first.path, first.line, cause)
-    warn(located(first.path, first.line, f"the model has no basic event {listed}{hint}"))
+    warn(located(first.path, first.line, f"the model has no basic event {shown}{hint}"))
 
 
 def _law(values: dict[str, sp.Expr], old: Law) -> Law:
     values = dict(values)
+    if "mtbf" in values:  # beside an MTTF, it is the one that includes the repair
+        values.setdefault("mttf", checked(values.pop("mtbf"), "the MTBF", POSITIVE))
     _invert(values, "mttr", "repair", 1)
     dormancy, repair = values.pop("dormancy", old.dormancy), values.pop("repair", old.repair)
     return _lifetime(values, old)._replace(dormancy=dormancy, repair=repair)

@@ -9,7 +9,7 @@ import sympy as sp
 import relalgebra as ra
 from relalgebra import dft
 from relalgebra.formats import FileError
-from relalgebra.formats.tables import sheets
+from relalgebra.formats.tables import sheets, workbooks
 from relalgebra.formats.tables.reader import with_data
 from relalgebra.laws import InitiallyFailed, ShiftedWeibull
 
@@ -154,7 +154,7 @@ def test_damaged_and_swollen_workbooks(workbook, monkeypatch):
     path = workbook(["A", 1])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(2**21))
-    monkeypatch.setattr(sheets, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(workbooks, "MAX_FILE_BYTES", 2**20)
     with pytest.raises(FileError, match="over the limit of 1 MiB"):
         with_data(MODEL, path)
     path.write_bytes(path.read_bytes()[:500])
