@@ -32,9 +32,11 @@ def run(args: argparse.Namespace, analysis: Analysis) -> int:
         for paths in models:
             name = " + ".join(paths)
             with batch.guard(name):
-                batch.add({"model": name}, Contents([*paths, *args.further], args.data))
+                batch.add(
+                    {"model": name}, Contents([*paths, *args.further], args.data, args.time_unit)
+                )
         return batch.report()
-    contents = Contents([*models[0], *args.further], args.data)
+    contents = Contents([*models[0], *args.further], args.data, args.time_unit)
     if args.top is None and contents:
         batch.add({}, contents)
         return batch.report()

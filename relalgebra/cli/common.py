@@ -93,6 +93,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--with", dest="further", action="append", default=[], metavar="FILE", help=further
     )
     parser.add_argument("--data", metavar="FILE", help="laws of events, in a CSV or Excel table")
+    unit = "the model's unit of time, such as hours, to which --data is converted"
+    parser.add_argument("--time-unit", metavar="UNIT", help=unit)
     add_list(parser, "--set", _setting, metavar="NAME=VALUE", help="give a parameter a value")
 
 
@@ -181,7 +183,7 @@ def check_csv(args: argparse.Namespace) -> None:
 def _loaded(args: argparse.Namespace, path: str) -> Model:
     from relalgebra.formats import load
 
-    return load([path, *args.further], top=args.top, data=args.data)
+    return load([path, *args.further], top=args.top, data=args.data, time_unit=args.time_unit)
 
 
 def load_model(args: argparse.Namespace) -> Model:

@@ -70,7 +70,8 @@ _MENTIONS = [
         rf"(?:{_COUNT} ?)?(?:[a-z]+[- ](?=hour|year))?(?:(?:{_WORD}|{_COUNTED})s?|second)\b)",
         rf"\b((?:{_WORD})\^?-1)\b",
         r"(?:\bin |[(\[]|\b(?:units?|mttf|mtbf|mttr|rates?|times?|values?)\b[ :=,]*)"
-        rf"((?:{_COUNT} ?)?(?:operating )?(?:{_WORD}|fits?|percent|cycles|km|miles)\b|%)",
+        rf"((?:{_COUNT} ?)?(?:operating )?(?:{_WORD}|fits?|percent|cycles|km|miles)\b"
+        r"|%(?! ?/| per))",
         r"\b(fpmh|ppm)\b",
         r"\b(annual|yearly)\w* (?:failure )?(?:rate|frequenc|probabilit)",
         rf"(?:(?<![\w)])x ?|\bin |\bunits? of |[(\[])"
