@@ -6,8 +6,11 @@
 3/4
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from relalgebra.stored import FormerModules
 
 if TYPE_CHECKING:
     from relalgebra import dft, drbd, safety
@@ -31,6 +34,8 @@ if TYPE_CHECKING:
     from relalgebra.render.plots import plot
 
 __version__ = "0.1.0"
+
+sys.meta_path.append(FormerModules())
 
 # Names load on first use, so that `relalgebra --help` does not wait for SymPy.
 _HOMES = {

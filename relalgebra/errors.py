@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from inspect import currentframe
 
+from relalgebra.stored import call, stored_name
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records of warnings", default=())
 
@@ -23,6 +25,9 @@ class RelalgebraError(Exception):
     ...     print(error)
     no law is given for A; ...
     """
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return call, (stored_name(type(self)), *self.args), vars(self)
 
 
 class ModelError(RelalgebraError, ValueError):

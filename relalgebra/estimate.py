@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from relalgebra.algebra.printing.console import for_console
+from relalgebra.stored import storable
 
 
+@storable
 @dataclass(frozen=True)
 class Estimate:
     """A Monte Carlo estimate with its 95 % interval, `low` to `high`.

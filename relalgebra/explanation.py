@@ -16,11 +16,13 @@ from relalgebra.engine.measures.explain.solution import solve
 from relalgebra.engine.measures.formulas import checked_time
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.repair.formulas import formula
+from relalgebra.stored import storable
 
 if TYPE_CHECKING:
     from sympy.printing.printer import Printer
 
 
+@storable
 class Explanation:
     """One equation for each subsystem, from the basic events up to the measure.
 

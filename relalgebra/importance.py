@@ -12,10 +12,12 @@ from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.symbols import name_of
 from relalgebra.engine.measures.importance import Row
 from relalgebra.errors import did_you_mean
+from relalgebra.stored import storable
 
 _SHOWN = 20
 
 
+@storable
 class Importance(NamedTuple):
     """One event's importance measures at one time.
 
@@ -61,6 +63,7 @@ def _ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom else copysign(inf, top) if top else nan
 
 
+@storable
 class ImportanceTable(Mapping[str, Importance]):
     """What `Numeric.importance` returns: the `Importance` of each event, by event or by name.
 

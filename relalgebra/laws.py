@@ -20,6 +20,7 @@ from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import Event, Mode, t
 from relalgebra.algebra.terms import Term, substitution_pairs
 from relalgebra.errors import ModelError
+from relalgebra.stored import call, find, stored_name
 
 Curves = tuple[Array, Array, Array]  # failure probability, survival probability, density
 Bind = Callable[[sp.Expr], Any]  # to a float, or an array with one for each set of parameters
@@ -96,7 +97,8 @@ class Law:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self._arguments(), self.dormancy, self.repair)
+        name = stored_name(type(self))
+        return call, ("law", name, self._arguments(), self.dormancy, self.repair)
 
     def __repr__(self) -> str:
         return self._shown(type(self).__name__, list(map(str, self._arguments())))
@@ -213,13 +215,13 @@ class Law:
 
 
 def _rebuilt(
-    kind: Callable[..., Law],
+    kind: Callable[..., Law] | str,
     arguments: Sequence[object],
     dormancy: Parameter,
     repair: Parameter | None = None,
 ) -> Law:
     """Pickles name this function; the oldest have no `repair`."""
-    return kind(*arguments, dormancy=dormancy, repair=repair)
+    return find(kind)(*arguments, dormancy=dormancy, repair=repair)
 
 
 def parameter_rule(pairs: list[tuple[Any, Any]], symbols: set[sp.Symbol]) -> dict[Any, sp.Expr]:

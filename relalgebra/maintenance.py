@@ -18,8 +18,10 @@ from relalgebra.algebra.symbols import Event, Mode, name_of
 from relalgebra.algebra.terms import Copies
 from relalgebra.errors import ModelError
 from relalgebra.laws import NON_NEGATIVE, POSITIVE, PROBABILITY, WHOLE, Domain, checked
+from relalgebra.stored import storable
 
 
+@storable
 @dataclass(frozen=True, init=False, repr=False)
 class Maintenance:
     """Base of the items of `maintenance`. Immutable. An event stands for its copies too."""

@@ -13,6 +13,7 @@ import sympy as sp
 from relalgebra._front.arguments import Values, bound, one_time
 from relalgebra._front.labels import Labels, labels_by_name, require_known
 from relalgebra._front.long_numbers import printable
+from relalgebra._front.packing import packed, unpacked
 from relalgebra._front.substitution import substituted
 from relalgebra._utils import upward
 from relalgebra._utils.arrays import Floats
@@ -30,6 +31,7 @@ from relalgebra.errors import ModelError, warn
 from relalgebra.laws import Law
 from relalgebra.maintenance import Maintenance, at_test
 from relalgebra.numeric import Numeric, as_function
+from relalgebra.stored import call
 
 if TYPE_CHECKING:
     from scipy.stats._distn_infrastructure import rv_frozen
@@ -167,7 +169,7 @@ class Model:
         raise AttributeError("a Model is immutable; make a new one, or use subs")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _assembled, tuple(self._fields().values())
+        return call, ("model", packed(self._fields()))
 
     def __eq__(self, other: object) -> bool:
         fields = ("_structure", "_laws", "_groups", "_maintenance")
@@ -688,7 +690,9 @@ class Model:
         >>> model.lambdify("mttf", "rate")([2, 4])
         array([0.5 , 0.25])
         """
-        return as_function(self._system, measure, symbols)
+        function = as_function(self._system, measure, symbols)
+        function.model = self
+        return function
 
     def numeric(self, values: Values | None = None) -> Numeric:
         """Return the measures as floats and arrays.
@@ -716,6 +720,7 @@ class Model:
         0.3996
         """
         numeric = Numeric(self._system, values or {})
+        numeric._model = self
         numeric._why_infinite = self._details.get("infinite mttf", "")
         return numeric
 
@@ -919,7 +924,13 @@ def _as_tuple(items: Any) -> tuple[Any, ...]:
 
 
 def _assembled(*fields: Any) -> Model:
-    """A model from the arguments of `_set`. Pickles name this function."""
+    """A model from the arguments of `_set`. Old pickles name this function."""
     model = Model.__new__(Model)
     model._set(*fields)
+    return model
+
+
+def _unpickled(stored: dict[str, Any]) -> Model:
+    model = Model.__new__(Model)
+    model._set(**unpacked(stored))
     return model

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, cast
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import sympy as sp
@@ -26,6 +26,7 @@ from relalgebra.engine.measures.numbers import Measures
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import ModelError, did_you_mean, warn
+from relalgebra.stored import call
 
 if TYPE_CHECKING:
     from relalgebra.engine.cutsets.table import RankedCutSets
@@ -52,12 +53,18 @@ class Numeric:
     """
 
     _why_infinite = ""  # what the model's file has to say about an infinite MTTF
+    _model: object = None  # what it is pickled as, with its values
 
     def __init__(self, system: System, values: Values) -> None:
         self._system, self._values = system, by_symbol(system, values)
         self._shape = common_shape(self._values.values())
         with exclusive():
             self._own = self._measures(self._shape)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._model is None:
+            raise TypeError("the Numeric of one sample cannot be pickled; use model.numeric(...)")
+        return call, ("numeric", self._model, self._values)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{symbol}={value}" for symbol, value in self._values.items())
@@ -548,7 +555,7 @@ def _with_repair(system: System, bind: Binding) -> Measures:
     return cast(Measures, RepairMeasures(system, bind))
 
 
-def as_function(system: System, measure: str, symbols: Sequence[Key]) -> Callable[..., Floats]:
+def as_function(system: System, measure: str, symbols: Sequence[Key]) -> _Function:
     """See `Model.lambdify`."""
     if measure not in MEASURES:
         hint = did_you_mean(str(measure), MEASURES)
@@ -560,9 +567,14 @@ def as_function(system: System, measure: str, symbols: Sequence[Key]) -> Callabl
 
 
 class _Function:
+    model: object  # what it is pickled as, with its measure and symbols
+
     def __init__(self, system: System, measure: str, symbols: tuple[Key, ...]) -> None:
         self.system, self.measure, self.symbols = system, measure, symbols
         self.times = int(measure not in ("mttf", "variance"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return call, ("lambdify", self.model, self.measure, *self.symbols)
 
     def __repr__(self) -> str:
         return f"{self.measure}({', '.join(['t'] * self.times + list(map(str, self.symbols)))})"

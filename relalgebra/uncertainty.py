@@ -30,6 +30,7 @@ from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError, did_you_mean, warn
 from relalgebra.laws import NON_NEGATIVE, PROBABILITY, Law
 from relalgebra.numeric import MEASURES, Numeric
+from relalgebra.stored import storable
 
 MAX_SAMPLES = 10_000_000
 MAX_BINS = 1_000
@@ -41,6 +42,7 @@ Evaluate = Callable[[System, dict[Key, Floats], int], Array]  # with the size of
 Deviates = Mapping[sp.Symbol, tuple[str, tuple[sp.Expr, ...]]]
 
 
+@storable
 @dataclass(frozen=True, eq=False, repr=False)
 class Uncertainty:
     """What `Model.uncertainty` returns: a measure for each sample of the parameters.

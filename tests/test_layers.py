@@ -11,7 +11,7 @@ import relalgebra
 PACKAGE = Path(relalgebra.__file__).parent
 # In each folder, a sub-folder or file imports only from those before it. "*" is every other file.
 LAYERS = {
-    "": "errors _utils algebra estimate laws maintenance distributions engine * "
+    "": "stored errors _utils algebra estimate laws maintenance distributions engine * "
     "formats render networks cli __main__",
     "algebra": "* printing semantics prover rewriting",
     "engine": "modular statespace bdd plan numeric symbolic cutsets measures repair",

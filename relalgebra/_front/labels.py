@@ -10,8 +10,10 @@ import sympy as sp
 from relalgebra._utils.types import Key
 from relalgebra.algebra.symbols import name_of, original_names, spare_name
 from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.stored import storable
 
 
+@storable
 class Labels(Mapping[str, str]):
     """A description for each name. An event or a parameter may stand for its name."""
 

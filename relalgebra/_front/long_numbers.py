@@ -10,6 +10,8 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra.stored import call
+
 _BITS = 14_000  # a little under the 4,300 digits of that limit
 _lock = RLock()
 
@@ -73,7 +75,7 @@ class _Printable(sp.Expr):
         return hash(self.plain)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return printable, (self.plain,)
+        return call, ("long formula", self.plain)
 
     def _sympystr(self, printer: Any) -> Any:
         with _any_length():

@@ -18,11 +18,13 @@ from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import Mode, name_of, t
 from relalgebra.algebra.terms import Term
 from relalgebra.errors import LimitError, ModelError
+from relalgebra.stored import storable
 
 MAX_MEMBERS_OF_SUBSETS = 12  # alpha and MGL factors make an event for every subset
 _ROUNDING = sp.Rational(1, 100)  # by which published alpha factors may miss a sum of 1
 
 
+@storable
 @dataclass(frozen=True, init=False, repr=False)
 class EventGroup:
     """Two or more basic events, the `inputs`, and the `factors` that couple them."""

@@ -14,8 +14,10 @@ from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.symbols import Event, Mode, t
 from relalgebra.algebra.terms import SeveralDependencies, Term, as_term, replace_all
 from relalgebra.errors import ModelError
+from relalgebra.stored import storable
 
 
+@storable
 @dataclass(frozen=True, init=False)
 class Pdep:
     """Probabilistic dependency: when the trigger fails, all the dependents may fail with it.
@@ -77,6 +79,7 @@ class Pdep:
         return Pdep(self.probability, *inputs)
 
 
+@storable
 @dataclass(frozen=True, init=False)
 class Restriction:
     """Forbids some failures. A component does not age while its failure is forbidden."""
@@ -147,6 +150,7 @@ class Mutex(Restriction):
     """
 
 
+@storable
 @dataclass(frozen=True)
 class Structure:
     """Everything about a model but its laws.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NoReturn, Self
 
 import sympy as sp
@@ -11,6 +12,7 @@ from relalgebra._utils import upward
 from relalgebra._utils.flags import flag
 from relalgebra._utils.types import Key
 from relalgebra.errors import ModelError
+from relalgebra.stored import call, stored_name
 
 t = sp.Symbol("t", nonnegative=True)
 ALWAYS = sp.S.Zero
@@ -51,18 +53,25 @@ class Named(sp.Symbol):
     def _latex(self, printer: object) -> str:
         return upward.notation.latex_symbol(self)
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        _, assumptions = self.__getnewargs_ex__()
+        return partial(call, stored_name(type(self)), **assumptions), (self.name,)
+
 
 class _FailureTime(NoBooleanOperators, Named):
     __slots__ = ()
 
     def __new__(cls, name: str, **assumptions: bool) -> Self:
-        # Unpickling passes the assumptions, which are always the same.
+        # An old pickle passes the assumptions, which are always the same.
         if not isinstance(name, str):
             raise ModelError(f"the name of an event is text, not {name!r}")
         # Past SymPy's cache, which a large tree would only flush.
         symbol = cls.__xnew__(cls, name, extended_nonnegative=True)
         symbol._mhash = hash((cls.__name__, name))
         return symbol
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return call, (stored_name(type(self)), self.name)
 
 
 class Event(_FailureTime):

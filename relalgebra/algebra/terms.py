@@ -19,6 +19,7 @@ from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.operators import COMMUTATIVE, TAKES_COPIES, Kind, operator_value
 from relalgebra.algebra.symbols import Event, Mode, Named, NoBooleanOperators, name_of, t
 from relalgebra.errors import ModelError
+from relalgebra.stored import call, find, storable, stored_name
 
 Count: TypeAlias = int | sp.Expr
 
@@ -162,15 +163,7 @@ class Term(NoBooleanOperators, sp.Expr):
         )
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        nodes = walk(self)
-        index = {node: position for position, node in enumerate(nodes)}
-        rows = [
-            (type(node), node.counts, [index[arg] for arg in node.inputs])
-            if isinstance(node, Term)
-            else node
-            for node in nodes
-        ]
-        return _unpickle, (rows,)
+        return call, ("term", to_rows([self])[0])
 
     def _sympystr(self, printer: object) -> str:
         return upward.notation.term_text(self)
@@ -190,14 +183,32 @@ class Term(NoBooleanOperators, sp.Expr):
         return upward.notation.term_display(self)
 
 
-def _unpickle(rows: list[Any]) -> sp.Expr:
+def to_rows(terms: Iterable[sp.Expr]) -> tuple[list[Any], dict[sp.Expr, int]]:
+    """A flat table of all sub-terms, for pickling without recursion; and the row of each."""
+    nodes = walk(*terms)
+    row_of = {node: row for row, node in enumerate(nodes)}
+    rows = [
+        (stored_name(type(node)), node.counts, [row_of[arg] for arg in node.inputs])
+        if isinstance(node, Term)
+        else node
+        for node in nodes
+    ]
+    return rows, row_of
+
+
+def from_rows(rows: list[Any]) -> list[sp.Expr]:
+    """The term in each row."""
     built: list[sp.Expr] = []
     for row in rows:
         if isinstance(row, tuple):
             operator, counts, inputs = row
-            row = operator._make(counts, [built[position] for position in inputs])
+            row = find(operator)._make(counts, [built[position] for position in inputs])
         built.append(row)
-    return built[-1]
+    return built
+
+
+def _unpickle(rows: list[Any]) -> sp.Expr:
+    return from_rows(rows)[-1]
 
 
 class Threshold(Term):
@@ -260,6 +271,7 @@ class Copies(Term):
         return self._args[1:]
 
 
+@storable
 class SeveralDependencies(tuple[Term, ...]):
     """What `Fdep(T, A, B)` gives: `Fdep(T, A)` and `Fdep(T, B)`, for a model's dependencies."""
 

@@ -26,6 +26,7 @@ from relalgebra.laws import (
     ShiftedWeibull,
     Weibull,
 )
+from relalgebra.stored import call
 
 # Distribution functions at x = (age - loc) / scale, from the start of the support on.
 _FORMULAS: dict[str, Callable[..., sp.Expr]] = {
@@ -172,7 +173,7 @@ def _opaque_function(law: _Frozen, method: str) -> type[sp.Function]:
 
     members: dict[str, Any] = {
         "_imp_": staticmethod(value),
-        "__reduce_ex__": lambda self, protocol: (_opaque, (law, method, *self.args)),
+        "__reduce_ex__": lambda self, protocol: (call, ("SciPy function", law, method, *self.args)),
     }
     if method == "cdf":
         members["fdiff"] = lambda self, argindex=1: _opaque(law, "pdf", *self.args)

@@ -24,6 +24,7 @@ from relalgebra.laws import POSITIVE, checked, parameter_rule
 from relalgebra.model import Model
 from relalgebra.safety import simplified
 from relalgebra.safety.group import Group, Wiring, as_typed
+from relalgebra.stored import call
 
 # For each mode of demand, its measure, and the values that SIL 1 to 4 must stay below.
 BANDS = {
@@ -75,7 +76,7 @@ class Function:
             raise ModelError(f"two groups need the name {name}; rename one of them")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self.groups, self.mission)
+        return call, ("safety function", self.groups, self.mission)
 
     def __repr__(self) -> str:
         return f"Function({', '.join(map(repr, self.groups))}, mission={as_typed(self.mission)})"

@@ -23,6 +23,7 @@ from relalgebra.laws import (
     checked,
 )
 from relalgebra.maintenance import ProofTest
+from relalgebra.stored import storable
 
 MAX_CHANNELS = 100
 _DOMAINS = {
@@ -47,6 +48,7 @@ class _Failure(NamedTuple):
     tested: bool = False
 
 
+@storable
 @dataclass(frozen=True, init=False, repr=False)
 class Group:
     """`n` like channels, of which `k` must work: a 1oo2 has k = 1 and n = 2. Immutable.

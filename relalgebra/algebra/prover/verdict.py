@@ -11,11 +11,13 @@ from relalgebra._utils.types import Key
 from relalgebra.algebra.operators import FailureTime
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.symbols import Mode, name_of
+from relalgebra.stored import storable
 
 _SHOWN = 8
 _STATES = {"active": "in service", "dormant": "while waiting"}
 
 
+@storable
 @dataclass(frozen=True, repr=False)
 class Verdict:
     """What `ra.equivalent` returns. It is true when the two sides are proved equivalent.

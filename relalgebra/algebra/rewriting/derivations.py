@@ -16,11 +16,13 @@ from relalgebra.algebra.printing.names import latex_verbatim
 from relalgebra.algebra.printing.notation import term_sheet
 from relalgebra.algebra.rewriting.strategy import Step
 from relalgebra.algebra.terms import replace, walk
+from relalgebra.stored import storable
 
 _WHOLE_UP_TO = 60  # sub-terms; in a larger term a step shows only what it changes
 _SHOWN = 30  # steps
 
 
+@storable
 class Pass(NamedTuple):
     """One sweep over `top`: each step with the sub-term of `top` at which it was made."""
 
@@ -29,6 +31,7 @@ class Pass(NamedTuple):
     log: list[tuple[sp.Expr, Step]]
 
 
+@storable
 class Derivation(Sequence[Step]):
     """What `ra.derivation` returns: the sequence of steps from `start` to `result`.
 

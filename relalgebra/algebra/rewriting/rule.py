@@ -15,6 +15,7 @@ from relalgebra.algebra.semantics.spares import is_spare_gate, spares_of
 from relalgebra.algebra.symbols import Mode
 from relalgebra.algebra.terms import Copies, Term, as_term, walk
 from relalgebra.errors import ModelError
+from relalgebra.stored import storable
 
 MAX_PATTERN = 200
 
@@ -25,6 +26,7 @@ def variables(pattern: sp.Expr) -> list[sp.Symbol]:
     return list(dict.fromkeys(s.event if isinstance(s, Mode) else s for s in symbols))
 
 
+@storable
 @dataclass(frozen=True, repr=False)
 class Rule:
     """A rewrite rule: `left` may be replaced by `right`. It is proved when it is made.

@@ -20,6 +20,7 @@ from relalgebra.algebra.rewriting.matching import IN_BOTH_ALGEBRAS, LATTICE, Ope
 from relalgebra.algebra.rewriting.rule import Rule, variables
 from relalgebra.algebra.rewriting.variadic import VARIADIC, Variadic
 from relalgebra.algebra.terms import Term, inputs_of, walk
+from relalgebra.stored import storable
 
 _NARROW = 12  # a wider gate is merged into its parent only if it has no other
 _ASSOCIATIVE = {
@@ -31,6 +32,7 @@ _ASSOCIATIVE = {
 _NEVER_INTRODUCED = frozenset({Kind.SPARE, Kind.FDEP, Kind.EXCLUSIVE_PAND, Kind.EXCLUSIVE_POR})
 
 
+@storable
 class Step(NamedTuple):
     """`rule` turned the sub-term `before` into `after`."""
 

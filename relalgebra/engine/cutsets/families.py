@@ -16,6 +16,7 @@ from relalgebra.algebra.semantics.copying import original_names
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.errors import LimitError
+from relalgebra.stored import blank
 
 MAX_ROWS = 4_000_000
 MAX_COUNT_BITS = 1 << 23
@@ -44,6 +45,9 @@ class Families:
         self.lowest, self.highest = [0, 0], [-1, 0]  # orders
         self._counts: list[list[int]] = []
         self._width = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return blank, ("Families",), vars(self) | {"_counts": [], "_width": 0}
 
     def _add(self, op: int, a: Any, b: Any, lowest: int, highest: int) -> int:
         if len(self.rows) >= MAX_ROWS:

@@ -19,6 +19,7 @@ from relalgebra.algebra.symbols import Event, Mode, name_of
 from relalgebra.engine.cutsets.families import Families
 from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.errors import LimitError
+from relalgebra.stored import storable
 
 MAX_LISTED = 1_000_000
 _SHOWN = 10
@@ -42,6 +43,7 @@ def count_text(count: int) -> str:
     return f"about {10**fraction:.3f}e+{exponent:.0f}"
 
 
+@storable
 class Minimal(Set[Any]):
     """Minimal cut sets, path sets or cut sequences: a read-only set that lists on demand.
 

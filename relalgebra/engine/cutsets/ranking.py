@@ -19,6 +19,7 @@ import numpy as np
 
 from relalgebra._utils.arrays import Array
 from relalgebra.engine.cutsets.families import EMPTY, EVENT, JOIN, NOTHING, UNION, Families
+from relalgebra.stored import storable
 
 _LIKELY = 0.1  # above this, a set is kept out of the series for the upper bound
 _LOG_OF_ZERO = -1e5  # finite, so that impossible sets are still listed, last
@@ -27,6 +28,7 @@ _NEGLIGIBLE = 1e-17
 Linked: TypeAlias = "tuple[int, Linked] | None"  # a list of rows whose tail can be shared
 
 
+@storable
 class WeightedFamily:
     """A family of sets without copies, and the probability of each event by name."""
 

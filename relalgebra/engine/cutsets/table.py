@@ -29,6 +29,7 @@ from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Law
+from relalgebra.stored import storable
 
 _SHOWN = 20
 _ROWS_PER_REPORT = 256
@@ -47,6 +48,7 @@ _IMPOSSIBLE = (
 )
 
 
+@storable
 class CutSet(NamedTuple):
     """A row of `RankedCutSets`.
 
@@ -64,6 +66,7 @@ class CutSet(NamedTuple):
     share: float
 
 
+@storable
 class RankedCutSets(Sequence[CutSet]):
     """The likeliest minimal cut sets, as `Numeric.cut_sets` returns them.
 

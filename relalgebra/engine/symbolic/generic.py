@@ -9,12 +9,17 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.core.symbol import Str
 from sympy.printing.printer import Printer
 
+from relalgebra.stored import call
+
 
 def named_function(name: str) -> UndefinedFunction:
     """A function that equals `sympy.Function(name)`, but whose name stays text in LaTeX."""
     members = {
         "_latex": lambda self, printer, exp=None: _latex(name, self.args, printer, exp),
-        "__reduce_ex__": lambda self, protocol: (unknown, ([name], (), *self.args)),
+        "__reduce_ex__": lambda self, protocol: (
+            call,
+            ("unknown function", [name], (), *self.args),
+        ),
     }
     return UndefinedFunction(name, __dict__=members)
 
@@ -40,6 +45,9 @@ class CopyFunction(sp.Function):
         if all(index.is_Integer for index in indices):
             return named_function(_name(pieces, indices))(*args)
         return None
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return call, ("CopyFunction", *self.args)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
         known = self.args[0][0].name.startswith("F_")

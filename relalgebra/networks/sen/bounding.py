@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from relalgebra._utils.arrays import Floats
 from relalgebra.laws import PROBABILITY, checked
 from relalgebra.networks.sen.arguments import Count, is_symbolic, reliabilities, size_and_order
+from relalgebra.stored import storable
 
 
+@storable
 class Bounds(NamedTuple):
     lower: Floats | sp.Expr
     upper: Floats | sp.Expr

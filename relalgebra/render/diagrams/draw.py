@@ -20,6 +20,7 @@ from relalgebra.render.diagrams.fault_trees import fault_tree
 from relalgebra.render.diagrams.outline import outline
 from relalgebra.render.diagrams.svg import svg
 from relalgebra.render.diagrams.tikz import tikz
+from relalgebra.stored import call
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -80,9 +81,13 @@ class Diagram:
     """What `draw` returns. A notebook shows only the top of a large one."""
 
     def __init__(self, subject: Model | sp.Expr, style: str, depth: float, fold: bool) -> None:
+        self._arguments = (subject, style, depth, fold)
         self._style, self._fold = style, fold
         self._outline = partial(outline, subject, depth, graphs=style == "blocks")
         self._draw, self._write_dot = _STYLES[style]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return call, ("Diagram", *self._arguments)
 
     def _sheets(self, width: float, height: float = inf, size: float = inf) -> list[Canvas]:
         shown = self._outline(size)

@@ -18,6 +18,7 @@ from relalgebra.engine.symbolic.generic import CopyFunction, named_function
 from relalgebra.engine.symbolic.shapes import shortened
 from relalgebra.engine.symbolic.sizes import Sizes, size
 from relalgebra.errors import LimitError
+from relalgebra.stored import storable
 
 MAX_STEPS = 3_000
 WRITTEN_OUT = 1_500  # operations of a formula that can be shown without naming its parts
@@ -30,6 +31,7 @@ class Indivisible(Exception):
     """The measure does not split into subsystems in this model."""
 
 
+@storable
 class Subject(NamedTuple):
     """A gate or event, `given` that some others have failed (True) or still work."""
 
@@ -87,6 +89,7 @@ class Value(NamedTuple):
         return self._replace(failed=self.working, working=self.failed)
 
 
+@storable
 @dataclass(eq=False)
 class Step:
     """One line, `letter_subject(t) = formula`, which also holds for the subjects `alike`."""

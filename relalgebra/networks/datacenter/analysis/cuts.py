@@ -9,6 +9,7 @@ from relalgebra._utils.progress import Progress
 from relalgebra.errors import LimitError
 from relalgebra.networks.datacenter.graphs.exposure import PERFECT, Exposure, expose_intact
 from relalgebra.networks.datacenter.graphs.network import Failing, GraphOrFile, Network, kinds_of
+from relalgebra.stored import storable
 
 MAX_STEPS = 5_000_000
 MAX_STEPS_PER_LINK = 200
@@ -16,6 +17,7 @@ MAX_STEPS_PER_LINK = 200
 Flow = dict[int, int]  # by arc; an arc's reverse is its number with the last bit flipped
 
 
+@storable
 class MinCuts(NamedTuple):
     r: int
     c: int

@@ -8,6 +8,7 @@ from typing import Any
 from relalgebra._utils.tables import cell, table_csv, table_text
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.estimate import Estimate
+from relalgebra.stored import storable
 
 Columns = dict[str, list[Any]]
 
@@ -34,6 +35,7 @@ class PathLength(Estimate):
         return "over all connected pairs" if self.sources else "not measured"
 
 
+@storable
 class Tabular:
     """A result made of rows, in which a cell may be an `Estimate`."""
 

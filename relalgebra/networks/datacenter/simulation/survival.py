@@ -22,6 +22,7 @@ from relalgebra.networks.datacenter.simulation.damage import (
 )
 from relalgebra.networks.datacenter.simulation.intervals import mean_of, sample_count, share_of
 from relalgebra.networks.datacenter.simulation.results import PathLength, Tabular
+from relalgebra.stored import storable
 
 MEASURES = ("asr", "sc", "rcr", "path_length")
 ALL_PAIRS_UP_TO = 256  # servers
@@ -48,6 +49,7 @@ class Survivability(Tabular):
         )
 
 
+@storable
 class Estimates(NamedTuple):
     """One measure at each point of a curve, with its 95 % intervals."""
 
