@@ -1,6 +1,7 @@
 """Long work says that it is going on, to a person and to nobody else."""
 
 import io
+import subprocess
 import sys
 import time
 
@@ -13,7 +14,7 @@ import time
 from relalgebra._utils import status_line
 status_line._QUIET_SECONDS, status_line._TICK_SECONDS = 0, 0.01
 with status_line.timed("mttf"):
-    while not status_line._state.width:
+    while status_line._state.bar is None:
         time.sleep(0.01)
 """
 
@@ -51,4 +52,12 @@ def test_a_notebook_shows_a_line_and_empties_it():
 
     notebook = v4.new_notebook(cells=[v4.new_code_cell(WAIT)])
     NotebookClient(notebook, timeout=120).execute()
-    assert [output.data for output in notebook.cells[0].outputs] == [{"text/plain": ""}]
+    text = "".join(output.text for output in notebook.cells[0].outputs)
+    assert "mttf: " in text and text.endswith(" \r")
+
+
+def test_quick_work_does_not_load_tqdm():
+    program = "import relalgebra as ra, sys; ra.load('example:pumps').numeric().mttf()"
+    subprocess.run(
+        [sys.executable, "-c", f"{program}; sys.exit('tqdm' in sys.modules)"], check=True
+    )

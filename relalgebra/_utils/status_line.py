@@ -1,5 +1,6 @@
 """The one line that says what is being computed, on a terminal or under a notebook's cell."""
 
+import shutil
 import sys
 import threading
 import time
@@ -14,8 +15,7 @@ _TICK_SECONDS = 0.5
 
 @dataclass
 class _State:
-    width: int = 0  # of the text on show
-    handle: Any = None  # of a notebook's output
+    bar: Any = None  # tqdm's, while a line is on show
     written: float = 0.0  # when the work itself last said something
     job: tuple[str, float] | None = None  # its label and start
     clock: threading.Thread | None = None
@@ -24,13 +24,10 @@ class _State:
 _state, _lock = _State(), threading.RLock()
 
 
-def _in_notebook() -> bool:
-    return type(sys.stderr).__module__.startswith("ipykernel")
-
-
 def is_watched() -> bool:
     """Whether a person sees standard error; a log file gets no status line."""
-    return _in_notebook() or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
 
 
 def show(text: str) -> None:
@@ -41,21 +38,22 @@ def show(text: str) -> None:
 
 def clear() -> None:
     with _lock:
-        if _state.width:
-            _write("")
-        _state.width, _state.handle = 0, None
+        if _state.bar is not None:
+            _state.bar.close()
+        _state.bar = None
 
 
 def _write(text: str) -> None:
-    if not _in_notebook():
-        end = "" if text else "\r"
-        print(f"\r{text.ljust(_state.width)}", end=end, file=sys.stderr, flush=True)
-    elif _state.handle is None:
-        display = sys.modules["IPython.display"].display
-        _state.handle = display({"text/plain": text}, raw=True, display_id=True)
+    from tqdm import tqdm
+
+    if _state.bar is None:
+        # Left to itself, tqdm shows nothing on a terminal that reports no size.
+        columns, rows = shutil.get_terminal_size()
+        _state.bar = tqdm(
+            desc=text, bar_format="{desc}", leave=False, ncols=columns - 1, nrows=rows
+        )
     else:
-        _state.handle.update({"text/plain": text}, raw=True)
-    _state.width = max(_state.width, len(text))
+        _state.bar.set_description_str(text)
 
 
 @contextmanager
