@@ -8,8 +8,10 @@ import argparse
 import gc
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -96,5 +98,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"relalgebra: error: {error}", file=sys.stderr)
             return TROUBLE
         except KeyboardInterrupt:
-            print("relalgebra: interrupted", file=sys.stderr)
+            print("relalgebra: interrupted", file=sys.stderr, flush=True)
+            if owns_process and threading.active_count() > 1:
+                # A step of a decision diagram cannot be stopped, and a normal exit waits for it.
+                with suppress(OSError):
+                    sys.stdout.flush()
+                os._exit(INTERRUPTED)
             return INTERRUPTED

@@ -20,6 +20,7 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.engine.bdd import sweep
+from relalgebra.engine.bdd.certain import certain_state, with_one_departure
 from relalgebra.engine.bdd.gates import applied
 from relalgebra.engine.bdd.managers import (
     MAX_VARIABLES,
@@ -40,7 +41,8 @@ from relalgebra.laws import Fixed
 MAX_NODES = 1 << 25
 _FIRST_BUDGETS = (1 << 10, 1 << 15)
 _MOST_COLLECTIONS = 4  # of garbage, since a nearly full table is swept again and again
-_HEATS = ((1 << 18, 5), (1 << 20, 2))  # a budget, and how many orders get it
+_HEATS = (1 << 18, 1 << 20)
+_FINALISTS = 2  # orders that go on from the first heat
 
 Process = Chain | GeneralProcess
 Source = Part | tuple[Process, Sequence[int]]  # a part, or a process and the nodes of its outputs
@@ -76,7 +78,10 @@ class Diagram:
 def build(
     graph: g.Graph, top: int, sources: Mapping[int, Source], most_nodes: int = MAX_NODES
 ) -> Diagram:
-    """The diagram of `top` over the nodes in `sources`."""
+    """The diagram of `top` over the nodes in `sources`.
+
+    It may be wrong where two sources both depart from a state that their laws make certain.
+    """
     if len(sources) > MAX_VARIABLES:
         raise TooManyNodes
     work = partial(_built, graph, top, sources, most_nodes)
@@ -88,9 +93,8 @@ def _built(
 ) -> Diagram:
     edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
     orders = Orders(edges, top)
-    inputs = orders.leaves
-    parts = {node: part for node in inputs if isinstance(part := sources[node], Part)}
-    is_network = len(parts) == len(inputs) and sweep.suits(graph, orders)
+    parts = {node: part for node in orders.leaves if isinstance(part := sources[node], Part)}
+    is_network = len(parts) == len(orders.leaves) and sweep.suits(graph, orders)
     if is_network and (diagram := _swept(graph, orders, parts, report)):
         return diagram
     order = orders.shared_first()
@@ -100,30 +104,51 @@ def _built(
             return outcome
     if budget >= most_nodes:
         raise TooManyNodes
-    graph, top = rewritten(graph, top, sources)
-    orders = Orders(graph.inputs, top)
-    field: list[Callable[[], list[int]]] = [
-        orders.influential_first,
-        orders.heavy_first,
-        orders.influential_subtrees_first,
-        orders.shared_first,
-        orders.as_written,
-    ]
-    for budget, count in [
-        *(heat for heat in _HEATS if budget <= heat[0] < MAX_NODES),
-        (MAX_NODES, 1),
-    ]:
-        gates_done = {}
-        for rule in field[:count]:
-            order = list(dict.fromkeys(rule() + inputs))  # with those that rewriting has dropped
-            outcome = _tried(graph, orders, order, sources, budget, report)
+    field = _field(*rewritten(graph, top, sources), parts)
+    for budget in [*(heat for heat in _HEATS if heat >= budget), MAX_NODES]:
+        gates_left = {}
+        for entrant in field[:1] if budget == MAX_NODES else field:
+            # Inputs that rewriting has dropped come last.
+            order = list(dict.fromkeys([*entrant.first, *entrant.rule(), *orders.leaves]))
+            outcome = _tried(entrant.graph, entrant.orders, order, sources, budget, report)
             if isinstance(outcome, Diagram):
                 return outcome
-            gates_done[rule] = outcome
-        field = sorted(gates_done, key=gates_done.__getitem__, reverse=True)
-        if is_network and count <= 2 and 2 * gates_done[field[0]] < len(orders.gates):
-            break  # both methods are far from the end
+            gates_left[entrant] = len(entrant.orders.gates) - outcome
+        field = sorted(gates_left, key=gates_left.__getitem__)[:_FINALISTS]
+        far_from_the_end = 2 * gates_left[field[0]] > len(field[0].orders.gates)
+        if is_network and budget > _HEATS[0] and far_from_the_end:
+            break  # and so was the sweep
     raise TooManyNodes
+
+
+@dataclass(eq=False)
+class _Entrant:
+    """A circuit, and a rule for the order of the variables that follow the `first`."""
+
+    graph: g.Graph
+    orders: Orders
+    rule: Callable[[], list[int]]
+    first: Sequence[int] = ()
+
+
+def _field(graph: g.Graph, top: int, parts: Mapping[int, Part]) -> list[_Entrant]:
+    """The ways to try, the one that wins most often first."""
+    orders = Orders(graph.inputs, top)
+    rules = [
+        orders.neighbours_together,
+        orders.influential_subtrees_first,
+        orders.tallest_first,
+        orders.shared_first,
+        orders.influential_first,
+    ]
+    field = [_Entrant(graph, orders, rule) for rule in rules]
+    states = {node: certain_state(parts[node]) for node in orders.leaves if node in parts}
+    certain = {node: state for node, state in states.items() if state is not None}
+    if len(certain) < 2:
+        return field
+    graph, top = with_one_departure(graph, top, certain)
+    orders = Orders(graph.inputs, top)
+    return [_Entrant(graph, orders, rule, list(certain)) for rule in rules[1::-1]] + field
 
 
 def _swept(

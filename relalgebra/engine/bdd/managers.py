@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -20,10 +21,11 @@ from relalgebra._utils.progress import Progress
 MAX_VARIABLES = 30_000
 _FEW_VARIABLES = 20  # so few need little stack and little time
 _STACK_BYTES, _BYTES_PER_VARIABLE = 1 << 22, 1 << 11
-_LARGEST_CACHE = 1 << 23
+_LARGEST_CACHE = 1 << 22
 _WALKED_UP_TO = 200  # nodes
 _WORKER_STACK = "OXIDD_STACK_SIZE"
-_THREAD, _SECONDS_AT_EXIT = "relalgebra diagrams", 10
+_THREAD = "relalgebra diagrams"
+_SECONDS_AT_EXIT, _SECONDS_AFTER_INTERRUPT = 10, 0.5
 _process_settings = threading.Lock()
 
 Manager: TypeAlias = Any  # OxiDD loads on first use, so its classes are not named
@@ -77,10 +79,14 @@ def guarded(label: str, variables: int, work: Callable[[Report], Result]) -> Res
 
 @atexit.register
 def _let_work_end() -> None:
-    """A thread that comes back from OxiDD while Python shuts down would crash the process."""
+    """A thread that comes back from OxiDD while Python shuts down would crash the process.
+
+    After Ctrl-C nobody wants to wait, and the process is ending abnormally either way.
+    """
+    interrupted = isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
     for thread in threading.enumerate():
         if thread.name == _THREAD:
-            thread.join(_SECONDS_AT_EXIT)
+            thread.join(_SECONDS_AFTER_INTERRUPT if interrupted else _SECONDS_AT_EXIT)
 
 
 def new_manager(capacity: int, kind: str = "BDD") -> Manager:

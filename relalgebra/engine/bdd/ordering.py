@@ -9,11 +9,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
+import numpy as np
+
+from relalgebra._utils.arrays import Array
 from relalgebra.algebra.semantics import graph as g
 
 _SMALL = 48  # nodes
 _ROUNDS = 12  # in which the influential inputs are taken out
+_PULLS = 2
+_TINY = 4  # inputs
 
 Edges = Sequence[Sequence[int]]
 
@@ -38,20 +44,50 @@ class Orders:
     def as_written(self) -> list[int]:
         return self.leaves
 
+    @cached_property
+    def _parents(self) -> Counter[int]:
+        return Counter([child for node in self.gates for child in self.edges[node]])
+
     def shared_first(self) -> list[int]:
-        parents = Counter(child for node in self.gates for child in self.edges[node])
+        parents = self._parents
         if len(self.nodes) <= _SMALL:
             # Any order will do, and a person conditions on the most repeated event first.
             return sorted(self.leaves, key=lambda node: -parents[node])
         return self._depth_first(lambda node: (not self.edges[node], -parents[node]))
 
-    def heavy_first(self) -> list[int]:
-        """The largest subtree first. Only the top's tiny ones go before: last, they copy it all."""
-        weight: dict[int, float] = {}
+    def tallest_first(self) -> list[int]:
+        """The tallest subtree first. Only the top's tiny ones go before: last, they copy it all."""
+        height: dict[int, int] = {}
+        size: dict[int, int] = {}  # in inputs, as far as it tells what is tiny
         for node in self.nodes:
-            weight[node] = min(1e300, sum([weight[child] for child in self.edges[node]]) or 1.0)
-        tiny = g.inputs_first(self.edges, [n for n in self.edges[self.top] if weight[n] <= 3])
-        return list(dict.fromkeys(self._leaves(tiny) + self._depth_first(lambda n: -weight[n])))
+            inputs = self.edges[node]
+            height[node] = 1 + max([height[child] for child in inputs], default=0)
+            size[node] = min(_TINY + 1, sum([size[child] for child in inputs]) or 1)
+        tiny = g.inputs_first(self.edges, [n for n in self.edges[self.top] if size[n] <= _TINY])
+        others = self._depth_first(lambda node: (-height[node], -self._parents[node]))
+        return list(dict.fromkeys(self._leaves(tiny) + others))
+
+    def neighbours_together(self) -> list[int]:
+        """The influential first, after which each node is drawn towards the gates it belongs to.
+
+        A gate and its inputs have a centre, and a node moves to the mean of its centres. More
+        rounds than a few would lose the influence.
+        """
+        order, place = self.influential_first(), self._places_by_influence()
+        pairs = [(gate, node) for gate in self.gates for node in (gate, *self.edges[gate])]
+        gates, members = np.array(pairs, int).reshape(-1, 2).T
+        nodes, size = np.array(self.nodes), len(place)
+
+        def means(groups: Array, values: Array) -> Array:
+            counts = np.bincount(groups, minlength=size)
+            return np.bincount(groups, values, size) / np.maximum(counts, 1)
+
+        places = np.array(place)
+        for _ in range(_PULLS):
+            centres = means(gates, places[members])
+            pulled = means(members, centres[gates])
+            places[nodes[np.argsort(pulled[nodes], kind="stable")]] = np.arange(len(nodes))
+        return sorted(order, key=places.tolist().__getitem__)
 
     def influential_first(self) -> list[int]:
         """A weight flows down from the top, split evenly at each gate; who gets most goes first.
@@ -81,12 +117,18 @@ class Orders:
                         del edges[node]
         return self._influential
 
-    def influential_subtrees_first(self) -> list[int]:
-        place = {node: float(at) for at, node in enumerate(self.influential_first())}
+    def _places_by_influence(self) -> list[float]:
+        """An input's place in `influential_first`, and for a gate the mean of its inputs'."""
+        place = [0.0] * len(self.edges)
+        for at, node in enumerate(self.influential_first()):
+            place[node] = at
         for node in self.gates:
             inputs = self.edges[node]
-            place[node] = sum([place.get(child, 0) for child in inputs]) / len(inputs)
-        return self._depth_first(lambda node: place.get(node, 0))
+            place[node] = sum([place[child] for child in inputs]) / len(inputs)
+        return place
+
+    def influential_subtrees_first(self) -> list[int]:
+        return self._depth_first(self._places_by_influence().__getitem__)
 
     def depths(self) -> dict[int, int]:
         """For each node, the most gates on a path down to it from the top."""

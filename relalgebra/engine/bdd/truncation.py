@@ -126,7 +126,7 @@ class Enclosure:
     def __init__(self, circuit: Circuit) -> None:
         self.graph, self.top = rewritten(circuit.graph(), circuit.outputs[0], set(circuit.events))
         orders = Orders(self.graph.inputs, self.top)
-        rules = [orders.influential_subtrees_first, orders.heavy_first]
+        rules = [orders.influential_subtrees_first, orders.tallest_first]
         self.sides = [_Side(upper, rules, _FIRST_WIDTH) for upper in (False, True)]
         self.monotone = {g.ALWAYS, g.NEVER, *orders.leaves}
         for gate in orders.gates:

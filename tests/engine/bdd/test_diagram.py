@@ -54,7 +54,8 @@ def test_a_sweep_gives_the_function_with_no_node_twice(seed):
     graph, top = random_circuit(seed, [g.MIN, g.MAX])
     orders = Orders(graph.inputs, top)
     order = orders.influential_first()
-    assert sorted(order) == sorted(orders.heavy_first()) == sorted(orders.deepest_first())
+    assert sorted(order) == sorted(orders.tallest_first()) == sorted(orders.deepest_first())
+    assert sorted(order) == sorted(orders.neighbours_together())
     levels, root = sweep.swept(graph, orders.gates, order, 10**6, lambda text: None)
     value = {0: np.zeros(256, bool), 1: np.ones(256, bool)}
     for variable, (nodes, children) in zip(order[::-1], levels[::-1], strict=True):

@@ -32,7 +32,7 @@ def test_they_agree_with_the_first_order(seed, monkeypatch):
     expected, tried, passed_over = measures(seed), diagram._tried, []
 
     def reluctant(graph, orders, order, sources, budget, report):
-        if budget < diagram._HEATS[0][0]:
+        if budget < diagram._HEATS[0]:
             passed_over[:] = [None]
         elif len(passed_over) <= seed % 5:
             passed_over.append(None)
