@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, TypeAlias
 from relalgebra._utils import gc_pause
 from relalgebra.algebra.symbols import Event
 from relalgebra.algebra.terms import walk
-from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.errors import ModelError, did_you_mean, recorded_warnings
 from relalgebra.formats.common import files
 from relalgebra.formats.common.assembly import assemble
+from relalgebra.formats.common.origin import digest_of_table, with_origin
 from relalgebra.formats.common.source import FileError, Source, read_source
 from relalgebra.formats.common.tree import Element, Tree
 from relalgebra.laws import Unknown
@@ -45,10 +46,18 @@ class Contents(Mapping[str, Model]):
                 "is converted; give a table, or leave the unit out"
             )
         self._table, self._time_unit = data, time_unit
-        with gc_pause.paused():
-            self._tree = _read(path, data is not None)
+        sources = _sources(path)
+        self._digests = {source.path: source.digest for source in sources}
+        with gc_pause.paused(), recorded_warnings() as self._warnings:
+            self._tree = _read(sources, data is not None)
 
     def model(self, top: str | None) -> Model:
+        with recorded_warnings() as warnings:
+            model = self._assembled(top)
+        table = {} if self._table is None else digest_of_table(self._table)
+        return with_origin(model, self._digests | table, [*self._warnings, *warnings], top)
+
+    def _assembled(self, top: str | None) -> Model:
         with gc_pause.paused():
             model = assemble(self._tree, top)
         if self._table is None:
@@ -69,7 +78,10 @@ class Contents(Mapping[str, Model]):
         elements = self._tree.elements
         events = [key for key, element in elements.items() if element.kind == "event"]
         tree = replace(self._tree, elements={**elements, 0: Element("or", events)}, sequences=[])
-        return self._data(assemble(replace(tree, top=0)))
+        with recorded_warnings() as warnings:
+            data = self._data(assemble(replace(tree, top=0)))
+        self._warnings += warnings  # they hold for every sequence
+        return data
 
     def _check_assumed_events(self, model: Model) -> None:
         """Beside events with data, a name that neither the file nor the table has is a slip."""
@@ -129,11 +141,15 @@ def is_data(path: str) -> bool:
         return False
 
 
-def _read(path: Paths, data_follows: bool) -> Tree:
+def _sources(path: Paths) -> list[Source]:
     paths = [path] if isinstance(path, str | bytes) or not isinstance(path, Iterable) else path
     sources = [_source(each) for each in paths]
     if not sources:
         raise ModelError("expected the path of a file, not an empty list")
+    return sources
+
+
+def _read(sources: list[Source], data_follows: bool) -> Tree:
     if len(sources) == 1:
         return parse(sources[0], _format_of(sources[0]), data_follows)
     for source in (source for source in sources if _format_of(source) != "xml"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import os
 import re
 import stat
@@ -59,6 +60,7 @@ class Source:
 
     path: str
     text: str
+    digest: str = ""  # the SHA-256 of the bytes that were read
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
@@ -88,7 +90,7 @@ def read_source(path: str, shown: str, *, stray_controls: bool = False) -> Sourc
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise FileError(shown, 1, "the file is empty")
-    return Source(shown, text)
+    return Source(shown, text, hashlib.sha256(data).hexdigest())
 
 
 def _decoded(data: bytes, stray_controls: bool) -> str | None:

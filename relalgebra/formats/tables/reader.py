@@ -13,7 +13,8 @@ from relalgebra.algebra.groups import members
 from relalgebra.algebra.symbols import name_of, original_names
 from relalgebra.algebra.terms import walk
 from relalgebra.distributions.assignment import event_finder, events_among
-from relalgebra.errors import ModelError, did_you_mean, warn
+from relalgebra.errors import ModelError, did_you_mean, recorded_warnings, warn
+from relalgebra.formats.common.origin import with_table
 from relalgebra.formats.common.source import FileError, located
 from relalgebra.formats.common.tree import listed
 from relalgebra.formats.tables.entries import Entry, entries_of
@@ -86,7 +87,9 @@ def with_data(
     """
     if not isinstance(model, Model):
         raise ModelError(f"with_data takes a Model and then a table, not a {type(model).__name__}")
-    return Data(model, table, time_unit).applied(model)
+    with recorded_warnings() as warnings:
+        changed = Data(model, table, time_unit).applied(model)
+    return with_table(changed, model, table, warnings)
 
 
 class Data:
