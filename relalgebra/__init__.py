@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from relalgebra.maintenance import Crew, ProofTest
     from relalgebra.model import Model
     from relalgebra.render.diagrams.draw import draw
+    from relalgebra.render.document import document
     from relalgebra.render.latex import latex
     from relalgebra.render.plots import plot
 
@@ -54,6 +55,7 @@ _HOMES = {
     "algebra.prover.equivalence": ["equivalent"],
     "formats": ["load", "save"],
     "formats.tables.reader": ["with_data"],
+    "render.document": ["document"],
     "render.latex": ["latex"],
     "render.diagrams.draw": ["draw"],
     "render.plots": ["plot"],

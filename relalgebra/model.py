@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
+from relalgebra._front import origins
 from relalgebra._front.arguments import Values, bound, one_time
 from relalgebra._front.labels import Labels, labels_by_name, require_known
 from relalgebra._front.long_numbers import printable
 from relalgebra._front.packing import packed, unpacked
+from relalgebra._front.rate_symbols import with_symbols
 from relalgebra._front.substitution import substituted
 from relalgebra._utils import upward
 from relalgebra._utils.arrays import Floats
@@ -253,6 +255,37 @@ class Model:
         """
         return self._replace(**substituted(self._fields(), self._system, args))
 
+    def symbolic(self, by: str = "rate") -> Model:
+        """Return the model with symbols in the place of its rates, scales and probabilities.
+
+        It keeps the numbers that they replace: it shows them, and `ra.document` lists and uses
+        them. Dormancies, shapes, a rate of 0 and a probability of 0 or 1 stay as they are.
+
+        Parameters
+        ----------
+        by : "rate" or "event", default "rate"
+            One symbol for each distinct value, `lambda_1`, `lambda_2` and so on, as in a paper;
+            or one for each event, such as `lambda_A`.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        RelalgebraError
+            If `by` is neither of these.
+
+        Examples
+        --------
+        >>> import relalgebra as ra
+        >>> A, B = ra.events("A B")
+        >>> pair = ra.Model(ra.dft.Or(A, B), ra.Exponential(1e-4))
+        >>> pair.symbolic().mttf(), pair.symbolic(by="event").mttf()
+        (1/(2*lambda_1), 1/(lambda_A + lambda_B))
+        """
+        return with_symbols(self, by)
+
     def _structure_for(self, sets: str) -> Structure:
         from relalgebra.engine.repair.components import require_same_sets
 
@@ -262,7 +295,10 @@ class Model:
     def _formula(self, measure: str, t: Time = symbols.t) -> sp.Expr:
         from relalgebra.engine.repair.formulas import formula
 
-        return _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
+        found = _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
+        if t is symbols.t:
+            origins.remember(found, self._fields(), measure)
+        return found
 
     def unreliability(self, t: Time = symbols.t) -> sp.Expr:
         """Return the exact probability of having failed by `t`.
@@ -618,7 +654,7 @@ class Model:
         >>> A, B, C = ra.events("A B C")
         >>> tree = ra.dft.Or(A, ra.dft.Pand(B, C))
         >>> ra.Model(tree, ra.Exponential(sp.Symbol("r"))).rare_event()
-        ≈ r**2*t**2/2 + r*t
+        ≈ r*t + r**2*t**2/2
         """
         from relalgebra.engine.repair.symbolic.rare import rare_event
 

@@ -7,12 +7,12 @@ import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from math import inf
 from typing import TYPE_CHECKING
 
 from relalgebra.cli import common
-from relalgebra.errors import LimitError, ModelError, warn
+from relalgebra.errors import ModelError, warn
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -30,8 +30,6 @@ _IMPORTANCE = (
     "risk_reduction_worth",
     "diagnosis",
 )
-_MOST_NAMED = 500  # "where" lines that are worth the names of gates
-_LONGER = 1.5
 _MOST_LISTED = 12
 
 
@@ -86,19 +84,18 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_answer(args: argparse.Namespace) -> None:
+    from relalgebra._front.rate_symbols import replaced_values
     from relalgebra.render.document import document
-    from relalgebra.render.rate_symbols import with_symbols
 
     model = common.load_model(args)
-    values: dict[sp.Symbol, sp.Expr] = {}
     if args.symbolic or args.by_rate:
-        model, values = with_symbols(model, by_rate=args.by_rate)
+        model = model.symbolic("rate" if args.by_rate else "event")
     if args.document:
-        text = document(model, os.path.basename(args.file), args.measure, values, _time(args))
+        text = document(model, os.path.basename(args.file), args.measure, t=_time(args))
         common.report(args, formula=text)
         return
     text, conditions = (_explained if args.explain else _plain)(model, args)
-    _report(args, text, conditions, values)
+    _report(args, text, conditions, replaced_values(model))
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -140,44 +137,20 @@ def _explained(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Exp
 def _plain(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
     from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
     from relalgebra.render.formulas.rounding import rounded
+    from relalgebra.render.formulas.text import formula_text
     from relalgebra.render.latex import latex
+    from relalgebra.render.named_parts import with_named_parts
 
     formula = _formula(model, args)
     if formula.is_Rational and (decimal := rounded(formula)) is not formula:
         if args.latex:
             return rf"\approx {latex(decimal)}", []
         _note(args, f"this exact number is about {decimal}")
-    measure = None if args.rare_event or args.time else args.measure
-    text, conditions = written(model, formula, measure, latex=args.latex)
+    if args.rare_event or args.time:
+        text, conditions = (latex if args.latex else formula_text)(formula), []
+    else:
+        text, conditions = with_named_parts(model, formula, args.measure, latex=args.latex)
     return text, conditions or divisors(formula, positive_parameters(model._system))
-
-
-def written(
-    model: Model, formula: sp.Expr, measure: str | None, *, latex: bool, longest: float = inf
-) -> tuple[str, list[sp.Expr]]:
-    """The formula of a measure, and the conditions of its "where" lines if those are subsystems.
-
-    They are if it needs such lines, or if it passes `longest` characters and they do not add much.
-    """
-    from relalgebra.algebra.printing.letters import for_pdflatex
-    from relalgebra.explanation import Explanation
-    from relalgebra.render.formulas.text import formula_text
-    from relalgebra.render.latex import latex as formula_latex
-    from relalgebra.render.worked import where_lines
-
-    text = (formula_latex if latex else formula_text)(formula)
-    has_where = (r"\text{where}" if latex else "\nwhere\n") in text
-    if (
-        measure in _OF_TIME
-        and (has_where or len(text) > longest)
-        and text.count("\n") <= _MOST_NAMED
-    ):
-        with suppress(LimitError):
-            explanation = Explanation(model._system, model.names, measure, closed=True)
-            named = where_lines(explanation._steps, latex=latex)
-            if named and (has_where or len(named) < _LONGER * len(text)):
-                return for_pdflatex(named) if latex else named, explanation.conditions
-    return text, []
 
 
 def _report(

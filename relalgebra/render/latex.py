@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
+from relalgebra._front.origins import origin_of
+from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.groups import EventGroup
 from relalgebra.algebra.printing.letters import for_pdflatex
 from relalgebra.algebra.printing.line_breaking import LATEX, Sheet, Style
@@ -20,10 +22,11 @@ from relalgebra.estimate import Estimate
 from relalgebra.importance import ImportanceTable
 from relalgebra.laws import Law
 from relalgebra.maintenance import Maintenance
-from relalgebra.model import Model
+from relalgebra.model import Model, _assembled
 from relalgebra.render.formulas import latex_tables as tables
 from relalgebra.render.formulas.latex_formulas import formula_sheet
 from relalgebra.render.formulas.latex_laws import item_form, law_form
+from relalgebra.render.named_parts import with_named_parts
 from relalgebra.render.summaries import events_by_law
 
 
@@ -31,7 +34,8 @@ def latex(x: object) -> str:
     r"""Return LaTeX for math mode. It needs the packages amsmath and amssymb.
 
     What does not fit a line of the `article` class comes as an `aligned` block, with "where" lines
-    for long and repeated parts. The names of events and gates stay text.
+    for long and repeated parts. In a measure over time, as a model with `names` gave it, these
+    parts are the model's gates. The names of events and gates stay text.
 
     Parameters
     ----------
@@ -80,12 +84,20 @@ def _math(x: object) -> str:
         ) from None
     if isinstance(expr, Approximation):
         return rf"\approx {formula_sheet(expr.expr).as_latex()}"
+    if origin := origin_of(x):
+        return with_named_parts(
+            _assembled(*origin.fields.values()), expr, origin.measure, latex=True
+        )[0]
     return formula_sheet(expr).as_latex()
 
 
 def _rows(x: object) -> list[str] | None:
     if isinstance(x, Model):
-        return structure_rows(x) + law_rows(x)
+        rows = structure_sheet(x).latex_rows()
+        if len(rows) > 1:
+            rows = structure_sheet(x, algebra_of(x)).latex_rows()
+            rows.insert(0, rf"\text{{In the {algebra_of(x)} algebra:}}")
+        return rows + law_rows(x)
     if isinstance(x, Law | EventGroup | Maintenance):
         return formula_sheet(law_form(x) if isinstance(x, Law) else item_form(x)).latex_rows()
     if isinstance(x, Minimal):
@@ -95,16 +107,21 @@ def _rows(x: object) -> list[str] | None:
     return tables.importance_rows(x) if isinstance(x, ImportanceTable) else None
 
 
-def structure_rows(model: Model) -> list[str]:
+def algebra_of(model: Model) -> str:
+    return getattr(model.top, "algebra", "") or "DFT"
+
+
+def structure_sheet(model: Model, algebra: str = "") -> Sheet:
     """The top event, then the dependencies and restrictions, in the names of the model's gates."""
     structure = model._structure
     roots = [structure.top, *structure.dependencies, *structure.restrictions]
-    return term_sheet(roots, latex=True, names=model.names).latex_rows()
+    return term_sheet(roots, latex=True, names=model.names, algebra=algebra)
 
 
 def law_rows(model: Model, style: Style = LATEX) -> list[str]:
     """A line for each law, then for each group and each item of maintenance."""
-    laws = (law_form(law, events) for law, events in events_by_law(_acting_laws(model)).items())
+    by_name = sorted(_acting_laws(model).items(), key=lambda pair: natural_key(pair[0].name))
+    laws = (law_form(law, events) for law, events in events_by_law(dict(by_name)).items())
     items = [*map(item_form, model._groups), *map(item_form, model.maintenance)]
     return formula_sheet(*laws, *items, style=style).latex_rows()
 

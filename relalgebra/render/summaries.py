@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from relalgebra._front.rate_symbols import replaced_values
 from relalgebra._utils.tables import cell
 from relalgebra.algebra.groups import EventGroup
 from relalgebra.algebra.printing.console import for_console
@@ -100,6 +101,7 @@ def events_by_law(laws: Mapping[sp.Symbol, Law]) -> dict[Law, list[sp.Symbol]]:
 def _sections(model: Model) -> dict[str, list[str]]:
     groups = events_by_law(model.laws)
     laws = (f"{_names(events)}: {law_text(law)}" for law, events in groups.items())
+    values = [f"{x.name} = {number_text(value)}" for x, value in replaced_values(model).items()]
     sections = {
         "top": [term_summary(model.top, model.names)],
         "dependencies": _first(map(_item_text, model.dependencies), len(model.dependencies)),
@@ -107,6 +109,7 @@ def _sections(model: Model) -> dict[str, list[str]]:
         "laws": _first(laws, len(groups)) or ["none"],
         "maintenance": _first(map(_item_text, model.maintenance), len(model.maintenance)),
         "parameters": [_names(model.parameters)] if model.parameters else [],
+        "in place of": _first(values, len(values)),
     }
     return {heading: entries for heading, entries in sections.items() if entries}
 

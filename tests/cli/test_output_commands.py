@@ -55,7 +55,7 @@ def test_a_document_has_every_section(run):
     for heading in ("Structure function", "Laws", "Minimal cut sets", "Mean time to failure"):
         assert rf"\section*{{{heading}}}" in source
     assert r"\lambda_{\mathrm{Pump}} = 0.0002" in source
-    assert r"\{\mathrm{Pump},\ \mathrm{Standby}\}" in source
+    assert r"\{\mathrm{Pump}, \mathrm{Standby}\}" in source
 
 
 def test_a_document_says_why_a_section_is_missing(run, tmp_path):
@@ -67,7 +67,7 @@ def test_a_document_says_why_a_section_is_missing(run, tmp_path):
     )
     source = run("formula", path, "--document")
     assert r"F(t) = \frac{3}{4}" in source
-    assert "Mean time to failure}\nNot given: " in source
+    assert "Rare-event approximation}\nNot given: " in source
 
 
 def test_draw(run, tree, tmp_path):

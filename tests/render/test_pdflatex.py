@@ -13,7 +13,6 @@ from relalgebra.algebra.printing.letters import SIGNS
 from relalgebra.algebra.symbols import Event
 from relalgebra.networks import sen, torus
 from relalgebra.render.document import document
-from relalgebra.render.rate_symbols import with_symbols
 
 pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
@@ -39,7 +38,7 @@ def awkward(names):
 
 def test_pasted_into_a_plain_article(tmp_path):
     warm = ra.Exponential(lam, dormancy=alpha)
-    named = with_symbols(ra.Model(awkward(NAMES), ra.Exponential(1e-5)))[0]
+    named = ra.Model(awkward(NAMES), ra.Exponential(1e-5)).symbolic("event")
     numbers = ra.Model(named.top, ra.Exponential(1e-5))
     things = [
         named,
@@ -83,16 +82,15 @@ def test_documents_of_the_examples(example, tmp_path):
 
 
 def test_the_document_of_a_repairable_model(tmp_path):
-    model, values = with_symbols(ra.load("example:safety"), by_rate=True)
-    source = document(model, "safety", values=values)
+    source = document(ra.load("example:safety").symbolic(), "safety")
     assert r"\section*{Unavailability in the long run}" in source and "Not given" not in source
     compile_cleanly(source, tmp_path)
 
 
 def test_a_document_takes_any_name(tmp_path):
     names = [*NAMES, "Насос", "冷却泵" * 6, "ąðḿ"]
-    model, values = with_symbols(ra.Model(awkward(names), ra.Fixed(0.125)))
-    compile_cleanly(document(model, " ".join(names), values=values), tmp_path)
+    model = ra.Model(awkward(names), ra.Fixed(0.125)).symbolic("event")
+    compile_cleanly(document(model, " ".join(names)), tmp_path)
 
 
 LATIN = [chr(code) for code in (*range(0xC0, 0x2B0), *range(0x1E00, 0x1F00))]

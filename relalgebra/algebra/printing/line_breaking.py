@@ -58,6 +58,7 @@ class Style:
     open_parentheses: tuple[str, str]  # between which a line may break
     resumes: bool  # whether a product that is broken needs its sign
     flows: bool = False  # a wide sub-expression runs on over lines, and gets no name
+    algebra: str = ""  # that which the text around has named, so that no line needs to
 
     def narrowed(self, line: float) -> Style:
         return replace(self, whole=line, part=line - 2, line=line)
@@ -196,7 +197,11 @@ class _Setter:
         return (opening.format(algebra), closing) if algebra else ("", "")
 
     def _frame(self, node: Hashable) -> float:
-        return self.style.width("".join(self._brackets(self.forms[node].algebra)))
+        return self.style.width("".join(self._outer_brackets(node)))
+
+    def _outer_brackets(self, node: Hashable) -> tuple[str, str]:
+        algebra = self.forms[node].algebra
+        return self._brackets("" if algebra == self.style.algebra else algebra)
 
     def _name(self, node: Hashable) -> None:
         if node in self.labels:
@@ -272,7 +277,7 @@ class _Setter:
 
     def _enclosure(self, slot: Slot, parent: Form) -> tuple[str, str]:
         form = self.forms[slot.node]
-        if form.algebra and form.algebra != parent.algebra:
+        if form.algebra and form.algebra != (parent.algebra or self.style.algebra):
             return self._brackets(form.algebra)
         return self.style.parentheses if form.precedence < slot.binding else ("", "")
 
@@ -290,8 +295,8 @@ class _Setter:
 
     def _lines(self, node: Hashable, left: _Box) -> list[str]:
         """`left`, then the node's runs, as many in a line as fit."""
-        style, form = self.style, self.forms[node]
-        opening, closing = self._brackets(form.algebra)
+        style = self.style
+        opening, closing = self._outer_brackets(node)
         first, *rest = self.runs[node]
         runs = [_Box(opening + first.text, first.width + style.width(opening)), *rest]
         runs[-1] = runs[-1].followed_by(closing, style.width(closing))
@@ -302,7 +307,10 @@ class _Setter:
                 lines.append(line[:at])
                 first, *rest = line[at:]
                 start = style.indent + first.resume * style.resumes
-                first = first._replace(text=first.text if style.resumes else first.text.lstrip())
+                if not style.resumes:
+                    first = first._replace(text=first.text.lstrip())
+                elif first.resume:
+                    first = first._replace(text=first.text.removeprefix(r" \cdot "))
                 line = [_Box(start, style.width(start), depth=first.depth), first, *rest]
         return ["".join(box.text for box in boxes) for boxes in (*lines, line)]
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -85,9 +86,16 @@ def term_display(term: Any) -> str:
 
 
 def term_sheet(
-    roots: Sequence[Any], *, latex: bool, names: Mapping[str, sp.Expr] | None = None
+    roots: Sequence[Any],
+    *,
+    latex: bool,
+    names: Mapping[str, sp.Expr] | None = None,
+    algebra: str = "",
 ) -> Sheet:
-    """Terms, dependencies and restrictions with common "where" lines, which use gates' `names`."""
+    """Terms, dependencies and restrictions with common "where" lines, which use gates' `names`.
+
+    What is in the `algebra` has no brackets to say so.
+    """
     nodes = walk(*roots, below=_inputs)
     symbols = [node for node in nodes if isinstance(node, sp.Symbol)]
     taken = {name_of(symbol) for symbol in symbols}
@@ -101,7 +109,8 @@ def term_sheet(
     if latex:
         labels = {gate: text for gate, text in labels.items() if latex_width(text) < 16}
     letter = free_letter("GHK", [*taken, *gates.values()])
-    return ts.typeset(roots, forms, ts.LATEX if latex else ts.TEXT, letter, labels)
+    style = replace(ts.LATEX if latex else ts.TEXT, algebra=algebra)
+    return ts.typeset(roots, forms, style, letter, labels)
 
 
 def _inputs(node: Any) -> Sequence[Any]:

@@ -6,7 +6,7 @@ import argparse
 from decimal import Decimal
 from typing import Any
 
-from relalgebra.cli import common, figures, formula
+from relalgebra.cli import common, figures
 from relalgebra.errors import ModelError
 
 _ONE_LINE = 120  # characters; a longer formula may read better as a recurrence
@@ -92,8 +92,10 @@ def answer(args: argparse.Namespace, term: Any, note: str, dormancy: Any = 1) ->
     if args.explain:
         single["formula"] = (ra.latex if args.latex else str)(model.explain(args.measure))
     elif wants_formula(args):
+        from relalgebra.render.named_parts import with_named_parts
+
         exact = getattr(model, args.measure)()
-        text, _ = formula.written(model, exact, args.measure, latex=args.latex, longest=_ONE_LINE)
+        text, _ = with_named_parts(model, exact, args.measure, latex=args.latex, longest=_ONE_LINE)
         single["formula"] = text
     if args.mttf:
         single["mttf"] = model.numeric().mttf()

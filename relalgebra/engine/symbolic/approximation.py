@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from relalgebra.algebra.printing.console import for_console
+from relalgebra.algebra.printing.term_order import ordered
 
 if TYPE_CHECKING:
     from sympy.printing.pretty.stringpict import prettyForm
@@ -109,10 +110,16 @@ class Approximation(sp.Expr):
         return f"≈ {self.expr:{spec}}"
 
     def _sympystr(self, printer: Printer) -> str:
-        return for_console(f"≈ {printer._print(self.expr)}")
+        return for_console(f"≈ {self._from_lowest_order(printer)}")
 
     def _latex(self, printer: Printer) -> str:
-        return rf"\approx {printer._print(self.expr)}"
+        return rf"\approx {self._from_lowest_order(printer)}"
+
+    def _from_lowest_order(self, printer: Printer) -> str:
+        """SymPy would begin with the highest power, which matters least."""
+        first, *rest = map(printer._print, ordered(sp.Add.make_args(self.expr)))
+        signed = (f" - {term[1:].lstrip()}" if term[0] == "-" else f" + {term}" for term in rest)
+        return first + "".join(signed)
 
     def _pretty(self, printer: Printer) -> prettyForm:
         from sympy.printing.pretty.stringpict import prettyForm

@@ -65,6 +65,7 @@ class Text(NamedTuple):
     text: str
     size: int
     centred: bool
+    latex: str = ""  # for TikZ, if the text is a formula
 
     @property
     def colour(self) -> str:

@@ -19,6 +19,7 @@ from sympy.printing.printer import Printer
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.printing import line_breaking as ts
 from relalgebra.algebra.printing.line_breaking import Form, Run, Slot
+from relalgebra.algebra.printing.term_order import ordered
 from relalgebra.algebra.symbols import t
 from relalgebra.algebra.terms import Term, walk
 from relalgebra.engine.symbolic.generic import CopyFunction
@@ -126,12 +127,13 @@ def function_arguments(node: sp.Basic) -> list[Run]:
 
 
 def signed_sum(node: sp.Add | Opposite) -> Form:
-    """The number first and slow decays before fast ones, but no minus sign at the start."""
+    """The terms in their order, but with no minus sign at the start."""
     if isinstance(node, Opposite):
-        terms = [x._replace(coefficient=-x.coefficient) for x in map(_split, node.base.args)]
+        terms = [
+            x._replace(coefficient=-x.coefficient) for x in map(_split, ordered(node.base.args))
+        ]
     else:
-        terms = list(map(_split, node.args))
-    terms.sort(key=_term_order)
+        terms = list(map(_split, ordered(node.args)))
     terms.insert(0, terms.pop(next((at for at, x in enumerate(terms) if x.coefficient.p > 0), 0)))
     runs: list[Run] = []
     for coefficient, above, below in terms:
@@ -159,7 +161,7 @@ def _split(expr: sp.Expr) -> Quotient:
         coefficient, factors = sp.S.NegativeOne, (-factors[0], *factors[1:])
     above: list[Any] = []
     below: list[Any] = []
-    for factor in sorted(factors, key=_factor_order):
+    for factor in sorted(factors, key=lambda x: (_factor_order(x), _name_order(x))):
         if type(factor) is sp.Add and factor is not expr and all(map(_has_minus, factor.args)):
             coefficient = -coefficient
             above.append(Opposite(factor))
@@ -178,6 +180,12 @@ def _has_minus(term: sp.Expr) -> bool:
     return bool((first.is_Rational or first.is_Float) and first < 0)
 
 
+def _name_order(factor: sp.Expr) -> list[Any]:
+    """Symbols go by their names, whatever their powers."""
+    base = factor.base if type(factor) is sp.Pow else factor
+    return list(natural_key(base.name)) if base.is_Symbol else []
+
+
 def _factor_order(factor: sp.Expr) -> int:
     """Constants, time, exponentials, functions, brackets, then integrals: `2 λ t e^x F(t) (…)`."""
     base = factor.base if type(factor) is sp.Pow else factor
@@ -185,23 +193,9 @@ def _factor_order(factor: sp.Expr) -> int:
         return 3 if base == t else int(base.is_Symbol)
     if base.is_Add:
         factors = (part for term in base.args for part in sp.Mul.make_args(term))
-        return 2 if all(part.is_Atom and part != t for part in factors) else 6
+        bases = (part.base if part.is_Pow and part.exp.is_Integer else part for part in factors)
+        return 2 if all(part.is_Atom and part != t for part in bases) else 6
     return 7 if isinstance(base, RANGES) else 4 if isinstance(base, sp.exp) else 5
-
-
-def _term_order(term: Quotient) -> tuple[Any, ...]:
-    decay, degree = 0, 0
-    for factor in term.above:
-        if isinstance(factor, sp.exp):
-            first = (sp.Mul.make_args(part)[0] for part in sp.Add.make_args(factor.exp))
-            decay += sum(abs(number) if number.is_Number else 1 for number in first)
-        elif isinstance(factor, Power) and factor.base.is_Symbol and factor.exponent.is_Integer:
-            degree += factor.exponent.p
-        elif isinstance(factor, sp.Symbol):
-            degree += 1
-    ranges = sum(isinstance(factor, RANGES) for factor in term.above)
-    names = [natural_key(factor.name) for factor in term.above if isinstance(factor, sp.Symbol)]
-    return bool(term.above or term.below), ranges, decay, degree, names
 
 
 def phrase(words: Iterable[str | Slot], spell: Callable[[str], str] = str) -> Form:

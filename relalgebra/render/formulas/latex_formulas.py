@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from relalgebra.algebra.printing import line_breaking as ts
+from relalgebra.algebra.printing.decimals import without_noise
 from relalgebra.algebra.printing.line_breaking import Form, Run, Sheet, Slot, Style
 from relalgebra.algebra.printing.names import (
     SCRIPT,
@@ -54,6 +55,7 @@ def _joined_text(row: str) -> str:
 
 def value_slot(value: sp.Expr) -> Slot:
     """A parameter's value as it was typed: 1.5, where a formula would have a fraction."""
+    value = without_noise(value)
     decimal = ar.decimal(value) if value.is_Rational and value.p > 0 else None
     return Slot(ar.Typed(decimal)) if decimal else ar.slot(value)
 

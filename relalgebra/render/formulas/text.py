@@ -15,6 +15,7 @@ from sympy.printing.str import StrPrinter
 
 from relalgebra.algebra.printing import line_breaking as ts
 from relalgebra.algebra.printing.console import for_console
+from relalgebra.algebra.printing.decimals import without_noise
 from relalgebra.algebra.printing.line_breaking import Form, Run, Sheet, Slot, Style
 from relalgebra.algebra.printing.names import free_letter
 from relalgebra.engine.symbolic.approximation import Approximation
@@ -54,6 +55,7 @@ def text_sheet(
 
 def number_text(value: sp.Expr) -> str:
     """A parameter as a user would type it: a decimal where that is exact."""
+    value = without_noise(value)
     exact = ar.decimal(value) if value.is_Rational else None
     return formula_text(value) if exact is None else _decimal(exact)
 

@@ -24,6 +24,7 @@ from relalgebra.engine.measures.explain.steps import (
     listed,
     states,
 )
+from relalgebra.engine.symbolic.sizes import size
 
 _A_CASE = 14  # operations of a case that needs no line of its own
 _MOST_OUTPUTS = 3  # of a cluster whose joint states are taken one by one
@@ -35,6 +36,14 @@ Cases = list[tuple[sp.Expr, dict[int, bool]]]  # a probability, and what has fai
 
 class _TooManyCases(Exception):
     """Conditioning has used up its budget."""
+
+
+def _weighted(cases: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """The sum of weight times probability, with each distinct probability once."""
+    weights: dict[sp.Expr, list[sp.Expr]] = {}
+    for weight, probability in cases:
+        weights.setdefault(probability, []).append(weight)
+    return sp.Add(*(combinations.multiplied([sp.Add(*each), x]) for x, each in weights.items()))
 
 
 class Conditioning(Probabilities):
@@ -83,12 +92,16 @@ class Conditioning(Probabilities):
         else:
             cases = self._joint_states(node, outputs[0])
             rule = ("conditioning on the state of ", *listed([*map(self._subject, outputs[0])]))
-        weights: dict[sp.Expr, list[sp.Expr]] = {}
-        for weight, failed in cases:
-            value = self.operand(self._given(node, failed)[node], _A_CASE)
-            weights.setdefault(value.failed if by_failure else value.working, []).append(weight)
-        terms = (combinations.multiplied([sp.Add(*each), x]) for x, each in weights.items())
-        total = Value.failing(sp.Add(*terms), *rule)
+        values = [
+            (weight, self.operand(self._given(node, x)[node], _A_CASE)) for weight, x in cases
+        ]
+        if not by_failure:
+            values = [(weight, value.mirrored()) for weight, value in values]
+        total = Value.failing(_weighted([(weight, x.failed) for weight, x in values]), *rule)
+        if pivot is not None and any(x.working == 0 for _, x in values):  # a series, in effect
+            other = _weighted([(weight, x.working) for weight, x in values])
+            if size(1 - other) < size(total.failed):
+                total = Value(1 - other, other, rule)
         return self.ledger.line(subject, total if by_failure else total.mirrored(), by_failure)
 
     def _given(self, node: int, failed: Mapping[int, bool]) -> dict[int, int]:

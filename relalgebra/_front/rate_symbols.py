@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
 from relalgebra.algebra.groups import CommonCause
+from relalgebra.algebra.printing.decimals import without_noise
 from relalgebra.algebra.symbols import Mode
+from relalgebra.errors import ModelError
 from relalgebra.laws import (
     Erlang,
     Exponential,
@@ -20,7 +23,8 @@ from relalgebra.laws import (
     Weibull,
 )
 from relalgebra.maintenance import Maintenance, ProofTest
-from relalgebra.model import Model
+
+Model = Any  # which lies above this module
 
 # The letter for each law's rate, or for what it has in the place of one.
 _LETTERS: dict[type, dict[str, str]] = {
@@ -32,15 +36,17 @@ _LETTERS: dict[type, dict[str, str]] = {
     LogNormal: {"mu": "mu"},
     Fixed: {"q": "q"},
 }
+_VALUES = "values of symbols"
 _CERTAIN = (("rate", 0), ("q", 0), ("q", 1))
 
 
-def with_symbols(model: Model, *, by_rate: bool = False) -> tuple[Model, dict[sp.Symbol, sp.Expr]]:
-    """The model with `lambda_A` for the rate of A, and the values that the new symbols replace.
+def with_symbols(model: Model, by: str) -> Model:
+    """The model with `lambda_A` for the rate of A, or by rate with `lambda_1`, `lambda_2`, ...
 
-    With `by_rate`, equal values share a symbol: `lambda_1`, `lambda_2` and so on. A parameter that
-    holds a symbol already is kept, and so is an event that never or always fails.
+    A parameter that holds a symbol already is kept, and so is an event that never or always fails.
     """
+    if not isinstance(by, str) or by not in ("rate", "event"):
+        raise ModelError(f"by must be 'rate' or 'event', not {by!r:.80}")
     symbols = _Symbols({symbol.name for symbol in model.parameters})
     common = (group for group in model.dependencies if isinstance(group, CommonCause))
     leader = {event: group.inputs[0] for group in common for event in group.inputs}  # of one law
@@ -48,9 +54,17 @@ def with_symbols(model: Model, *, by_rate: bool = False) -> tuple[Model, dict[sp
     for event, law in model.laws.items():
         owner = leader.get(event, event)
         name = owner.name.replace(".", "_") if isinstance(owner, Mode) else owner.name
-        laws[event] = symbols.law(law, "" if by_rate else name)
+        laws[event] = symbols.law(law, "" if by == "rate" else name)
     maintenance = tuple(map(symbols.item, model.maintenance))
-    return model._replace(laws=laws, maintenance=maintenance), symbols.values
+    details = model._details | {_VALUES: replaced_values(model) | symbols.values}
+    return model._replace(laws=laws, maintenance=maintenance, details=details)
+
+
+def replaced_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The numbers that `with_symbols` took out, for the symbols that the model still has."""
+    values = model._details.get(_VALUES, {})
+    parameters = set(model.parameters) if values else set()
+    return {symbol: value for symbol, value in values.items() if symbol in parameters}
 
 
 @dataclass
@@ -80,12 +94,13 @@ class _Symbols:
         return ProofTest(*item.events, **item._settings() | times)
 
     def _symbol(self, key: str, letter: str, owner: str, value: sp.Expr) -> sp.Symbol:
-        if (key, letter, owner, value) not in self.known:
+        identity = key, letter, owner, without_noise(value)
+        if identity not in self.known:
             self.counts[letter] += 1
             name = letter if key == "interval" else f"{letter}_{owner or self.counts[letter]}"
             while name in self.taken:
                 name += "_"
             self.taken.add(name)
             symbol = sp.Symbol(name, **{"real" if key == "mu" else "positive": True})
-            self.known[key, letter, owner, value], self.values[symbol] = symbol, value
-        return self.known[key, letter, owner, value]
+            self.known[identity], self.values[symbol] = symbol, value
+        return self.known[identity]
