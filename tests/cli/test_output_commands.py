@@ -59,15 +59,16 @@ def test_a_document_has_every_section(run):
 
 
 def test_a_document_says_why_a_section_is_missing(run, tmp_path):
-    event = '<define-basic-event name="A"><float value="0.25"/></define-basic-event>'
+    law = '<exponential><float value="1"/><system-mission-time/></exponential>'
+    event = f'<define-basic-event name="A">{law}</define-basic-event>'
     gate = '<define-gate name="T"><not><basic-event name="A"/></not></define-gate>'
     path = tmp_path / "not.xml"
     path.write_text(
         f'<opsa-mef><define-fault-tree name="F">{gate}{event}</define-fault-tree></opsa-mef>'
     )
     source = run("formula", path, "--document")
-    assert r"F(t) = \frac{3}{4}" in source
-    assert "Rare-event approximation}\nNot given: " in source
+    assert "F(t) = e^{-t}" in source
+    assert "Mean time to failure}\nNot given: " in source
 
 
 def test_draw(run, tree, tmp_path):
