@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import count, islice
 from math import inf
 from typing import Any
@@ -34,12 +35,19 @@ from relalgebra.engine.symbolic.expressions import (
     substituted,
 )
 from relalgebra.engine.symbolic.generic import unknown
-from relalgebra.engine.symbolic.integrals import Integrals, StandIn
+from relalgebra.engine.symbolic.integrals import (
+    Integrals,
+    StandIn,
+    orders_subsystems,
+    over_whole_inputs,
+)
 from relalgebra.engine.symbolic.laplace import ExactChain
 from relalgebra.engine.symbolic.polynomials import working_states
+from relalgebra.engine.symbolic.reciprocals import TooLong
 from relalgebra.engine.symbolic.shapes import shortened_together
 from relalgebra.engine.symbolic.sizes import Sizes
 from relalgebra.engine.symbolic.static import failing, mirrored, surviving
+from relalgebra.engine.symbolic.termwise import TermByTerm
 from relalgebra.errors import LimitError, ModelError
 
 MAX_WRITTEN_COPIES = 1_000
@@ -50,6 +58,9 @@ _COLLECTED_FROM = 24  # nodes of a diagram
 _BOTH_SIDES_UP_TO = 200  # nodes of a diagram
 _CHAIN_OF_LIKE_EVENTS = 16  # past so many, orders are counted instead
 _CHAIN_OF_SYMBOLIC_RATES = 8  # past so many, order gates stay integrals: 2^n terms help nobody
+_FEW_EVENTS = 5  # of order gates over subsystems, which are then solved as a chain too
+_SMALL_CHAIN = 300  # its work, for both ways of solving it to be tried
+_SHORT = 40  # operations
 
 Piece = Part | Chain | GeneralProcess | Diagram  # what `Solver.solution` leads to
 Given = Mapping[Part, Callable[[sp.Expr], Probabilities]]
@@ -75,6 +86,8 @@ class ClosedForms:
         self._sums = count()  # each has an index of its own, since they may nest
         self._unknowns: dict[Part, float] = {}
         self._chains: dict[Chain, ExactChain] = {}
+        self._whole = cache(over_whole_inputs)
+        self._termwise: dict[Part | Chain, TermByTerm | None] = {}
         self._routes: dict[Part, Callable[[sp.Expr, int], Probabilities] | None] = {}
 
     def variable(self, level: int) -> sp.Symbol:
@@ -123,6 +136,24 @@ class ClosedForms:
             self._chains[chain] = ExactChain(chain)
         return self._chains[chain]
 
+    def termwise(self, piece: Part | Chain) -> TermByTerm | None:
+        """What has solved the piece term by term, if that can be done."""
+        if piece not in self._termwise:
+            self._termwise[piece] = None
+            if isinstance(piece, Chain) or self.given.keys().isdisjoint(scales.parts_below(piece)):
+                with suppress(TooLong):
+                    solved = TermByTerm(self)
+                    solved.outcomes(piece)
+                    self._termwise[piece] = solved
+        return self._termwise[piece]
+
+    def densities_by_terms(self, module: GeneralModule) -> list[sp.Expr]:
+        """That of a dynamic module at `ra.t`, if it can be had term by term."""
+        solved = self._termwise.get(module) or self._termwise.get(module.solution)
+        with suppress(TooLong):
+            return [solved.density(module)] if solved else []
+        return []
+
     def _needs(self, piece: Piece) -> Sequence[Piece]:
         if piece in self.given or isinstance(piece, GeneralProcess):
             return ()
@@ -155,7 +186,10 @@ class ClosedForms:
         if isinstance(event, Leaf):
             return defined_at_zero(event.law.cdf(time)), defined_at_zero(event.law.survival(time))
         if isinstance(event, StandIn):
-            return self.probabilities(event.original, time, level)
+            original = event.original
+            if orders_subsystems(original) and original.event_count > _FEW_EVENTS:
+                original = self._whole(original)  # under an integral, a closed form is only longer
+            return self.probabilities(original, time, level)
         if isinstance(event, Generic) and time != 0:
             return failing(unknown([f"F_{event.name}", ""], self.indices(event.depth), time))
         return failing(time)  # uniform, or 0
@@ -258,16 +292,40 @@ class ClosedForms:
         if isinstance(process, GeneralProcess):
             rest = [Integrals(process, self, own, time).total(level) for own in outcomes[1:]]
             return self.shortened([1 - sp.Add(*rest), *rest], time)
-        exact, initial = self.chain(process)
-        if process.outcomes.patterns != [[False], [True]]:
-            sums = [written(exact.terms(outcome, initial), time) for outcome in outcomes]
-            return self.shortened(sums, time)
+        ways = list(self._chain_ways(process, time))
+        if process.outcomes.patterns == [[False], [True]]:
+            return mirrored(self._best([(failed, working) for working, failed in ways], time))
+        return self.shortened([self.sizes.shortest(*own) for own in zip(*ways, strict=True)], time)
+
+    def _chain_ways(self, chain: Chain, time: sp.Expr) -> Iterator[Sequence[sp.Expr]]:
+        """The probability of each outcome: pole by pole, term by term, or both."""
+        exact = self._exact(chain)
+        is_small = exact.size <= _SMALL_CHAIN and exact.work <= _SMALL_CHAIN
+        if exact.numeric or is_small:
+            formulas = self._by_poles(chain, time)
+            yield formulas
+            if exact.numeric or max(map(self.sizes, formulas)) <= _SHORT:
+                return
+        if ways := self._by_terms(chain, time):
+            yield from ways
+        elif not is_small:
+            yield self._by_poles(chain, time)
+
+    def _by_poles(self, chain: Chain, time: sp.Expr) -> Sequence[sp.Expr]:
+        exact, initial = self.chain(chain)
+        patterns = chain.outcomes.patterns
+        if patterns != [[False], [True]]:
+            return [written(exact.terms(own, initial), time) for own in range(len(patterns))]
         if exact.may_survive(initial):
-            both = failing(written(exact.terms(1, initial), time))
-        else:
-            fading = exact.terms(1, initial, lasting=False)
-            both = surviving(written({key: -value for key, value in fading.items()}, time))
-        return mirrored(self._best([both], time))
+            return mirrored(failing(written(exact.terms(1, initial), time)))
+        fading = exact.terms(1, initial, lasting=False)
+        return mirrored(surviving(written({key: -value for key, value in fading.items()}, time)))
+
+    def _by_terms(self, piece: Part | Chain, time: sp.Expr) -> list[Sequence[sp.Expr]]:
+        """Ways to write the probability of each outcome; none if that would be too long."""
+        with suppress(TooLong):
+            return solved.formulas(piece, time) if (solved := self.termwise(piece)) else []
+        return []
 
     def _shortcut(self, module: GeneralModule) -> Callable[[sp.Expr, int], Probabilities] | None:
         """For order gates in which nothing waits, a better way than the module's own solution."""
@@ -284,24 +342,50 @@ class ClosedForms:
         if weibull := events and scales.WeibullTwin.of(module):
             twin = self._at_clock(weibull.part)
             return lambda time, _: _each(weibull.formula, twin, time)
-        if all(part.memoryless or part.timeless for part in module.inputs):
+        if not orders_subsystems(module):
             return None
-        if not self._has_too_many_terms(module):
-            return None
-        opaque = GeneralModule(module.circuit, [StandIn(part) for part in module.inputs])
-        return lambda time, level: self.probabilities(opaque, time, level)
+        if _symbolic_rates(module) <= _CHAIN_OF_SYMBOLIC_RATES:
+            if self.termwise(module):
+                return lambda time, level: self._order_gates(module, time, level)
+            solution = self.solver.solution(module)
+            if not isinstance(solution, Chain) or self._is_short_by_poles(solution):
+                return None
+        return lambda time, level: self.probabilities(self._whole(module), time, level)
+
+    def _is_short_by_poles(self, chain: Chain) -> bool:
+        exact = self._exact(chain)
+        return exact.is_writable and (exact.numeric or exact.work <= _SMALL_CHAIN)
+
+    def _order_gates(self, module: GeneralModule, time: sp.Expr, level: int) -> Probabilities:
+        """Term by term over their inputs, or as an integral if that is too long."""
+        ways = [(failed, working) for working, failed in self._by_terms(module, time)]
+        if module.event_count <= (_CHAIN_OF_LIKE_EVENTS if _has_few_paths(module) else _FEW_EVENTS):
+            chain = self.solver.solution(module)
+            if isinstance(chain, Chain) and self._is_short_by_poles(chain):
+                working, failed = self._by_poles(chain, time)
+                ways = [self._best([way], time) for way in [(failed, working), *ways]]
+        if not ways:
+            return self.probabilities(self._whole(module), time, level)
+        failed, working = (self.sizes.shortest(*side) for side in zip(*ways, strict=True))
+        return failed, working
 
     def _at_clock(self, twin: Part) -> Probabilities:
         inner = ClosedForms(self.solver, self.by_failure, self.taken)
         inner.small, inner.shortest = self.small, self.shortest
         return inner.probabilities(twin, scales.CLOCK)
 
-    def _has_too_many_terms(self, module: GeneralModule) -> bool:
-        parts = depth_first(module.inputs, lambda part: () if part.memoryless else part.inputs)
-        if sum(p.memoryless and not p.rate.is_number for p in parts) > _CHAIN_OF_SYMBOLIC_RATES:
-            return True
-        solution = self.solver.solution(module)
-        return isinstance(solution, Chain) and not self._exact(solution).is_writable
+
+def _symbolic_rates(module: GeneralModule) -> int:
+    """How many symbols the constant rates below the module hold, a sum of rates being one."""
+    parts = depth_first(module.inputs, lambda part: () if part.memoryless else part.inputs)
+    rates = [part.rate for part in parts if part.memoryless and not part.rate.is_number]
+    return min(len(rates), len({symbol for rate in rates for symbol in rate.free_symbols}))
+
+
+def _has_few_paths(module: GeneralModule) -> bool:
+    """With order gates alone, few orders lead to failure, and a pole's coefficient is a product."""
+    parts = scales.parts_below(module)
+    return all(part.memoryless or isinstance(part, GeneralModule) for part in parts)
 
 
 def _is_recurrence(modules: Sequence[Part]) -> bool:

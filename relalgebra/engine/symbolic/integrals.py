@@ -14,12 +14,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import inf
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeGuard
 
 import sympy as sp
 
 from relalgebra.algebra.semantics import graph as g
-from relalgebra.engine.modular.parts import Generic, Part
+from relalgebra.engine.modular.parts import GeneralModule, Generic, Part
 from relalgebra.engine.statespace.automaton import ACTIVE
 from relalgebra.engine.statespace.general_process import Census, GeneralProcess, Transition
 from relalgebra.engine.symbolic.exponentials import integral
@@ -45,6 +45,18 @@ class StandIn(Part):
     def __init__(self, original: Part) -> None:
         self.original, self.atom, self.timeless = original, original.atom, original.timeless
         self.event_count = 1 if self.timeless else inf
+
+
+def orders_subsystems(part: Part) -> TypeGuard[GeneralModule]:
+    """Whether it is order gates in which nothing waits, over more than single rates."""
+    if not isinstance(part, GeneralModule) or not part.compares or part.waits:
+        return False
+    return not all(x.memoryless or x.timeless or isinstance(x, StandIn) for x in part.inputs)
+
+
+def over_whole_inputs(module: GeneralModule) -> GeneralModule:
+    """The module, for a solution that does not follow the events within its inputs."""
+    return GeneralModule(module.circuit, [StandIn(part) for part in module.inputs])
 
 
 class _Clock(NamedTuple):

@@ -27,6 +27,7 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra._utils.progress import Progress
 from relalgebra.engine.statespace.ctmc import Chain
 from relalgebra.engine.symbolic.expressions import common_factors, linear_terms, too_large
 
@@ -82,12 +83,12 @@ class ExactChain:
         return self._written[rate]
 
     @property
-    def _work(self) -> int:
+    def work(self) -> int:
         return self.size * len(set(self.exits)) * max(1, len(self.lumped.outcomes.patterns) - 1)
 
     @property
     def is_writable(self) -> bool:
-        return self.size <= self._limit and self._work <= self._limit
+        return self.size <= self._limit and self.work <= self._limit
 
     def _refuse_past(self, work: int) -> None:
         if work > self._limit:
@@ -110,7 +111,7 @@ class ExactChain:
         symbols = sorted({s for kind in self.kinds for s in kind.free_symbols}, key=str)
         atoms = (x.as_base_exp() for kind in self.kinds for x in sp.Mul.make_args(kind))
         plain = all((base.is_Symbol or base.is_Rational) and n.is_Integer for base, n in atoms)
-        few = len(symbols) <= _CANCELLED_UP_TO[0] and self._work <= _CANCELLED_UP_TO[1]
+        few = len(symbols) <= _CANCELLED_UP_TO[0] and self.work <= _CANCELLED_UP_TO[1]
         return sp.QQ.frac_field(*symbols) if plain and few else None
 
     def number(self, rate: Rate) -> Any:
@@ -128,19 +129,20 @@ class ExactChain:
 
     def terms(self, outcome: int, initial: Mapping[int, sp.Expr], lasting: bool = True) -> Terms:
         """The probability of an outcome; without `lasting`, less its limit."""
-        self._refuse_past(self._work)
+        self._refuse_past(self.work)
         number = cache(self.number)
         terms: Terms = {}
-        for pole in dict.fromkeys(self.exits):
-            if not any(pole) and not lasting:
-                continue
-            series, rate = self._series(outcome, pole, number), self.rate(pole)
-            for state, weight in initial.items():
-                order, coefficients = series[state] or (0, [])
-                for power in range(order):  # 1/(s + a)^(k + 1) is t^k e^(-at) / k!
-                    value = self.expression(coefficients[order - 1 - power], power)
-                    share = sp.Mul(weight, value, sp.Rational(1, factorial(power)))
-                    terms[rate, power] = terms.get((rate, power), 0) + share
+        poles = [pole for pole in dict.fromkeys(self.exits) if lasting or any(pole)]
+        with Progress("solving a Markov chain exactly") as progress:
+            for done, pole in enumerate(poles):
+                progress.show(f"{done:,} of {len(poles):,} exponentials")
+                series, rate = self._series(outcome, pole, number), self.rate(pole)
+                for state, weight in initial.items():
+                    order, coefficients = series[state] or (0, [])
+                    for power in range(order):  # 1/(s + a)^(k + 1) is t^k e^(-at) / k!
+                        value = self.expression(coefficients[order - 1 - power], power)
+                        share = sp.Mul(weight, value, sp.Rational(1, factorial(power)))
+                        terms[rate, power] = terms.get((rate, power), 0) + share
         return {key: value for key, value in terms.items() if value != 0}
 
     def _series(

@@ -14,13 +14,14 @@ from __future__ import annotations
 import sympy as sp
 
 from relalgebra.algebra.symbols import t
-from relalgebra.engine.modular.parts import Gate, Part, Replicas
+from relalgebra.engine.modular.parts import Gate, GeneralModule, Part, Replicas
 from relalgebra.engine.symbolic.closed_forms import ClosedForms
 from relalgebra.engine.symbolic.expressions import Slopes, derivative, power, product
 from relalgebra.engine.symbolic.static import choose
 from relalgebra.errors import ModelError
 
 _SHORTENED_UP_TO = 600  # operations of a module's formula
+_TERM_BY_TERM_FROM = 60
 _CLEARLY_SHORTER = 0.6
 
 
@@ -67,6 +68,8 @@ class Densities:
             ways += [self._negated_slope(working), derivative(failed, t, self.known)]
             if isinstance(part, Gate) and part.k == 1:
                 ways.append(self.hazard(part) * working if working != 0 else working)
+        if isinstance(part, GeneralModule) and forms.sizes(working) > _TERM_BY_TERM_FROM:
+            ways += forms.densities_by_terms(part)
         return self._shortest(ways) if ways else None
 
     def _shortest(self, ways: list[sp.Expr]) -> sp.Expr:

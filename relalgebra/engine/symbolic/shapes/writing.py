@@ -37,6 +37,7 @@ _MAX_SIZE = 3_000  # operations
 _UNUSUAL_TERMS = 14
 _UNUSUAL_TRIES = 24
 _SPLIT_POLES = 4
+_JOINED_DIVISORS = 3
 _CLEARLY_SHORTER = 0.87
 
 
@@ -84,7 +85,7 @@ class _Writer(Products):
         if list(value) == [WHOLE] and not self.varying and self._may_win(value.values()):
             forms.append(self._flat(value[WHOLE], self.ring.zero_monom))
         with suppress(TooLarge):
-            product = self.quantities.factored(value)
+            product = self._over_one_denominator(value)
             # 3u² - 2u³ is the usual form, but so are λu²(1 - u) and (1 - u)².
             sums = [
                 (f, n) for f, n in product.powers.items() if self.place.get(f) not in self.decays
@@ -102,6 +103,13 @@ class _Writer(Products):
         if usual:
             return self.sizes.shortest(formula, best)
         return min(best, formula, key=self.sizes)
+
+    def _over_one_denominator(self, value: Fractions) -> Factored:
+        """With many sums of rates below its exponentials, that only costs time."""
+        sums = {factor for bottom in value for factor, _ in bottom if len(factor) > 1}
+        if self.decays and len(value) > 1 and len(sums) > _JOINED_DIVISORS:
+            raise TooLarge
+        return self.quantities.factored(value)
 
     def _chosen(self, best: sp.Expr, value: Fractions) -> sp.Expr:
         """An unusual form if it is clearly shorter than the best usual one."""
