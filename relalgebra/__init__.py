@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from relalgebra.render.document import document
     from relalgebra.render.latex import latex
     from relalgebra.render.plots import plot
+    from relalgebra.render.report import report
 
 __version__ = "0.1.0"
 
@@ -59,6 +60,7 @@ _HOMES = {
     "render.latex": ["latex"],
     "render.diagrams.draw": ["draw"],
     "render.plots": ["plot"],
+    "render.report": ["report"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _SUBMODULES = ["dft", "drbd", "safety"]

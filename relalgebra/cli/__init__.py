@@ -31,6 +31,7 @@ COMMANDS = {
     "convert": "write a model file in another format",
     "draw": "a diagram of a model file",
     "plot": "curves of one or more model files",
+    "report": "inputs and results as one HTML page",
     "sen": "shuffle-exchange networks",
     "torus": "torus networks",
     "datacenter": "compare data-centre topologies",

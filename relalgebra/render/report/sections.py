@@ -1,0 +1,178 @@
+"""The computed parts of a report. One that cannot be given says why, and the others go on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from math import inf
+
+from relalgebra._utils.progress import OutOfTime, time_limit
+from relalgebra.errors import LimitError, RelalgebraError
+from relalgebra.render.report import figures
+from relalgebra.render.report.blocks import Block, Cell, Share, Table
+from relalgebra.render.report.formulas import formulas
+from relalgebra.render.report.inputs import description, named, without_empty_columns
+from relalgebra.render.report.question import SECONDS, WORDS, Question
+from relalgebra.safety import Function
+
+MOST_ROWS = 25
+_DIGITS = 6
+_UNASKED_SECONDS = 10  # for a result beside the main one
+_BAND_ONLY = (
+    "The SIL band covers the probability only. The architectural constraints and the systematic "
+    "capability are not checked. PFH counts the outages that begin with an undetected failure; a "
+    "detected failure that would defeat a group is taken to trip the process."
+)
+_IMPORTANCE = (
+    "Fussell-Vesely is the share of the {0} that would go if the part never failed. The risk "
+    "achievement worth (RAW) is the factor by which it grows while the part is down, and Birnbaum "
+    "the difference between the part being down and up."
+)
+
+
+def sections(question: Question) -> dict[str, list[Block]]:
+    """By the names that the template uses."""
+    results = _attempted(partial(_results, question), inf)
+    if not question.is_constant:
+        results += _attempted(partial(figures.curve, question), what="The curve is not given")
+    return {
+        "results": results,
+        "drawing": _attempted(partial(figures.drawing, question.model)),
+        "formula": _attempted(partial(formulas, question)),
+        "cut_sets": _attempted(partial(_cut_sets, question)),
+        "importance": _attempted(partial(_importance, question), 2 * SECONDS),
+    }
+
+
+def _attempted(
+    make: Callable[[], list[Block]], seconds: float = SECONDS, what: str = "Not given"
+) -> list[Block]:
+    try:
+        with time_limit(seconds):
+            return make()
+    except RelalgebraError as error:
+        return [f"{what}: {error}" + "." * (not str(error).endswith("?"))]
+    except OutOfTime:
+        return [f"{what}: it takes over {seconds} seconds."]
+
+
+def _results(question: Question) -> list[Block]:
+    if question.function:
+        return _safety_results(question.function)
+    main = float(getattr(question.numeric, question.measure)(question.time))
+    rows: list[list[Cell]] = [[question.words, main]]
+    notes: list[Block] = []
+
+    def add(words: str, compute: Callable[[], float]) -> list[Block]:
+        rows.append([words, float(compute())])
+        return []
+
+    for words, compute in _further_results(question):
+        what = f"The {words} is not given"
+        notes += _attempted(partial(add, words, compute), _UNASKED_SECONDS, what)
+    if not question.is_constant:
+        notes.append("Times are in the unit of the model's rates.")
+        if question.given_time is None and not question.is_repaired:
+            notes.append(
+                f"No mission time was given. By about t = {question.time:g} a tenth has failed of "
+                "all that will, and this page uses that time."
+            )
+    return [Table(["measure", "value"], rows, digits=_DIGITS), *notes]
+
+
+def _further_results(question: Question) -> Iterator[tuple[str, Callable[[], float]]]:
+    numeric, time = question.numeric, question.time
+    if question.is_constant:
+        return
+    when = " in the long run" if time == inf else f" at t = {time:.12g}"
+    if not question.is_repaired:
+        yield f"reliability{when}", partial(numeric.reliability, time)
+        yield "mean time to failure", numeric.mttf
+        return
+    if time < inf:
+        yield f"unavailability{when}", partial(numeric.unavailability, time)
+    yield f"{WORDS['failure_frequency']}{when}", partial(numeric.failure_frequency, time)
+    if time < inf:
+        yield f"probability of an outage by t = {time:.12g}", partial(numeric.unreliability, time)
+    yield "mean time to the first outage", numeric.mttf
+
+
+def _safety_results(function: Function) -> list[Block]:
+    low, high = (f"SIL {sil}" if sil else "none" for sil in map(function.sil, ("low", "high")))
+    results: list[list[Cell]] = [
+        ["PFDavg", "low demand", low, function.pfd()],
+        ["PFH, per hour", "high demand or continuous", high, function.pfh()],
+    ]
+    of_pfd, of_pfh = function.shares("pfd"), function.shares("pfh")
+    groups: list[list[Cell]] = []
+    for group in function.groups:
+        alone, name = Function(group, mission=function.mission), group.name
+        vote = f"{group.k}oo{group.n}"
+        groups.append(
+            [name, vote, alone.pfd(), Share(of_pfd[name]), alone.pfh(), Share(of_pfh[name])]
+        )
+    caption = f"Averages over {float(function.mission):.12g} hours"
+    return [
+        Table(["measure", "mode", "band", "value"], results, caption, _DIGITS),
+        _BAND_ONLY,
+        Table(["group", "vote", "own PFDavg", "share", "own PFH", "share"], groups),
+    ]
+
+
+def _cut_sets(question: Question) -> list[Block]:
+    model = question.model
+    try:
+        ranked = question.numeric.cut_sets(question.time, MOST_ROWS)
+    except RelalgebraError as error:
+        sets = model.cut_sets()
+        listed = [[named(model, sets.names(member))] for member in islice(sets, MOST_ROWS)]
+        lead = f"There are {sets.heading()}. The shortest come first, not the likeliest: {error}."
+        return [lead, Table(["cut set"], listed)]
+    rows: list[list[Cell]] = [
+        [named(model, ranked._sets.names(row.events)), row.probability, Share(row.share)]
+        for row in ranked
+    ]
+    lead = f"There are {ranked._sets.heading()}, ranked here by their {question.ranked_by}."
+    if len(rows) < ranked.total:
+        share = Share(sum(row.share for row in ranked))
+        lead += f" These {len(rows)} make up {share} of the sum over all."
+    total = (
+        f"The sum over all cut sets, an approximation, is {ranked.rare_event:.{_DIGITS}g}; "
+        f"the exact value is {ranked.exact:.{_DIGITS}g}."
+    )
+    return [lead, Table(["cut set", "value", "share of the sum"], rows), total, *ranked.notes]
+
+
+def _importance(question: Question) -> list[Block]:
+    try:
+        with time_limit(SECONDS):
+            table = question.numeric.importance(question.time)
+    except (LimitError, OutOfTime):
+        return _importance_by_cut_sets(question)
+    rows: list[list[Cell]] = []
+    for name, row in islice(table.items(), MOST_ROWS):
+        values = (
+            row.probability,
+            Share(row.fussell_vesely),
+            row.risk_achievement_worth,
+            row.birnbaum,
+        )
+        rows.append([name, description(question.model, name), *values])
+    caption = f"The first {len(rows)} of {len(table):,} events" * (len(rows) < len(table))
+    headings = ["event", "description", "probability", "Fussell-Vesely", "RAW", "Birnbaum"]
+    events = without_empty_columns(Table(headings, rows, caption))
+    return [_IMPORTANCE.format(question.ranked_by), events]
+
+
+def _importance_by_cut_sets(question: Question) -> list[Block]:
+    shares = question.numeric.cut_sets(question.time).fussell_vesely
+    rows: list[list[Cell]] = [
+        [name, description(question.model, name), Share(share)]
+        for name, share in islice(shares.items(), MOST_ROWS)
+    ]
+    lead = (
+        "The exact importance is out of reach for this model. As an approximation, here is the "
+        "share of the sum over all cut sets that comes from those with the event."
+    )
+    return [lead, without_empty_columns(Table(["event", "description", "Fussell-Vesely"], rows))]
