@@ -11,7 +11,8 @@ from relalgebra.algebra.rewriting.catalogue import CATALOGUE, TOPICS
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
 THEORIES = (
-    "semantics laws duality rewriting probability dependent_laws networks topologies datacenter"
+    "semantics laws duality rewriting probability dependent_laws repair networks topologies "
+    "datacenter"
 )
 GENERATED = "<!-- python proofs/index.py generates the rest of this page. -->"
 
@@ -41,6 +42,7 @@ def method(test):
     """How a test checks its statement, as its code shows."""
     decorators, body = (" ".join(map(ast.unparse, x)) for x in (test.decorator_list, test.body))
     drawn = any(word in decorators for word in ("given(", "random_cases(", "few"))
+    drawn = drawn or "verdicts(" in body
     words = ["sampled" if drawn or "check_equivalent(" in body else "listed cases"]
     return ", ".join(words + ["z3"] * ("decided(" in body or "ra.equivalent(" in body))
 

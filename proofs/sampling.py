@@ -25,18 +25,19 @@ def examples(count):
     return settings(max_examples=count * settings.default.max_examples // 100)
 
 
-def random_cases(count):
-    """Run a property with several `rng`, for inputs that are too slow to draw from Hypothesis.
+def seeds(name, count):
+    """The profile says how many there are, and whether they are the same each time."""
+    first = crc32(name.encode()) if settings.default.derandomize else getrandbits(32)
+    return range(first, first + examples(count).max_examples)
 
-    The profile says how many there are, and whether their seeds are the same each time.
-    """
+
+def random_cases(count):
+    """Run a property with several `rng`, for inputs that are too slow to draw from Hypothesis."""
 
     def decorator(test):
         @wraps(test)
         def repeated(**arguments):
-            first = crc32(test.__name__.encode())
-            first = first if settings.default.derandomize else getrandbits(32)
-            for seed in range(first, first + examples(count).max_examples):
+            for seed in seeds(test.__name__, count):
                 try:
                     test(**arguments, rng=Random(seed))
                 except Exception as error:

@@ -4,10 +4,11 @@ import argparse
 import re
 import sys
 from collections import Counter, defaultdict
+from functools import lru_cache
 
 from proofs.net.generator import random_system
 from proofs.net.measures import Measures
-from proofs.net.routes import CHEAP, DEAR, ROUTES, ask, shrunk
+from proofs.net.routes import CHEAP, DEAR, ROUTES, ask, shrunk, states_for
 
 VERDICTS = ("right", "refused", "slow", "wrong", "crashed")
 SETS = {"cheap": CHEAP, "dear": DEAR, "all": CHEAP + DEAR}
@@ -19,12 +20,19 @@ def arguments():
     parser.add_argument("end", type=int, nargs="?", help="the seed to stop before")
     parser.add_argument("--routes", nargs="+", choices=[*ROUTES, *SETS], default=["cheap"])
     parser.add_argument("--seconds", type=float, default=5, help="of CPU time for one question")
+    parser.add_argument("--states", type=int, help="the most that a model may have")
     parser.add_argument("--whole", action="store_true", help="do not shrink a model that fails")
     parser.add_argument("--refusals", action="store_true", help="count the refusals by message")
     options = parser.parse_args()
     chosen = (SETS.get(name) or [ROUTES[name]] for name in options.routes)
     options.routes = [route.__name__ for routes in chosen for route in routes]
     return options
+
+
+@lru_cache(maxsize=2)
+def solved(seed, states):
+    system = random_system(seed, states)
+    return system, Measures(system)
 
 
 def report(seed, failures, options):
@@ -39,9 +47,8 @@ def main():
     refusals = defaultdict(list)
     failing = []
     for seed in range(options.first, options.end or options.first + 1):
-        system = random_system(seed)
-        right = Measures(system)
         for route in options.routes:
+            system, right = solved(seed, options.states or states_for(route))
             outcomes = list(ask(system, route, right, options.seconds))
             counts[route].update(outcome.verdict for outcome in outcomes)
             for outcome in outcomes:

@@ -13,6 +13,8 @@ from scipy import sparse
 from proofs.net.gates import Logic, Moment
 from proofs.net.system import CommonCause, Crew, LoadSharing, ProofTest
 
+BEGINS, ENDS = "begins", "ends"
+
 
 class TooLarge(Exception):
     pass
@@ -21,6 +23,7 @@ class TooLarge(Exception):
 class State(NamedTuple):
     stages: tuple  # the state of each component's law
     found: frozenset  # the components whose repair a test has called for
+    testing: frozenset  # the components that are being tested
     queues: tuple  # for each crew, its failed components, the longest down first
     clocks: tuple  # the phase of each test whose intervals are random
     moment: Moment
@@ -45,22 +48,23 @@ class Calendar:
     """The instants of the periodic tests. From `settled` on they repeat with `period`."""
 
     def __init__(self, tests):
-        self.series = {
-            test: (exact(test.interval if test.first is None else test.first), exact(test.interval))
-            for test in tests
-        }
+        self.series = {}
+        for test in tests:
+            first = exact(test.interval if test.first is None else test.first)
+            self.series[test, BEGINS] = first, exact(test.interval)
+            self.series[test, ENDS] = first + exact(test.duration), exact(test.interval)
         intervals = [interval for _, interval in self.series.values()]
         unit = lcm(*(interval.denominator for interval in intervals))
         self.period = Fraction(lcm(*(int(interval * unit) for interval in intervals)), unit)
         self.settled = max((first for first, _ in self.series.values()), default=0)
 
     def between(self, start, end):
-        """The instants from `start` to just before `end`, each with its tests."""
+        """The instants from `start` to just before `end`, each with what begins and ends then."""
         due = defaultdict(list)
-        for test, (instant, interval) in self.series.items():
+        for edge, (instant, interval) in self.series.items():
             while instant < end:
                 if instant >= start:
-                    due[instant].append(test)
+                    due[instant].append(edge)
                 instant += interval
         return [(instant, tuple(due[instant])) for instant in sorted(due)]
 
@@ -69,13 +73,15 @@ class Chain:
     """`rates` between states, `jumps` for each set of tests that fall together, and `start`."""
 
     def __init__(self, system, limit=2000):
-        self.system = system
+        self.system = system = system.without_copies()
         self.logic = Logic(system)
         self.after = cache(self.logic.after)
         self._add_components()
         tests = system.groups(ProofTest)
-        self.tested = {test: self._with_causes(test.inputs, any) for test in tests}
-        self.hidden = {part for parts in self.tested.values() for part in parts}
+        self.tests_of = [
+            [test for test in tests if part in self._with_causes(test.inputs, any)]
+            for part in range(len(self.laws))
+        ]
         self.random_tests = [test for test in tests if test.phases]
         self.calendar = Calendar([test for test in tests if not test.phases])
         self.crews = [(self._with_causes(c.inputs, all), c.size) for c in system.groups(Crew)]
@@ -140,14 +146,22 @@ class Chain:
 
     def has_failed(self, name):
         """For each state, whether this component is down by a failure of its own."""
-        part = self.names.index(name)
-        return np.array([self.laws[part].is_down(state.stages[part]) for state in self.states])
+        node = self.logic.number[name]
+        return np.array([node in self._out(state, state.stages) for state in self.states])
+
+    def _out(self, state, stages):
+        """The nodes of the components that have failed, or are out of service for a test."""
+        out = {part for part, law in enumerate(self.laws) if law.is_down(stages[part])}
+        for part in state.testing:
+            if not all(test.available for test in self.tests_of[part]):
+                out.add(part)
+        return frozenset(self.node[part] for part in out)
 
     def _starts(self):
         new = tuple(law.new for law in self.laws)
         queues = ((),) * len(self.crews)
         clocks = (0,) * len(self.random_tests)
-        nothing_yet = State(new, frozenset(), queues, clocks, Moment())
+        nothing_yet = State(new, frozenset(), frozenset(), queues, clocks, Moment())
         for stages, weight in independent(law.start() for law in self.laws):
             yield from self._become(nothing_yet, stages, weight)
 
@@ -159,8 +173,7 @@ class Chain:
             staying = [part for part in queue if part in failed]
             joining = [part for part in members if part in failed and part not in queue]
             queues.append((*staying, *joining))
-        nodes = frozenset(self.node[part] for part in failed)
-        for moment, chance in self.after(state.moment, nodes).items():
+        for moment, chance in self.after(state.moment, self._out(state, stages)).items():
             yield (
                 state._replace(stages=stages, queues=tuple(queues), moment=moment),
                 weight * chance,
@@ -169,7 +182,7 @@ class Chain:
     def _moves(self, state):
         for part, law in enumerate(self.laws):
             stage = state.stages[part]
-            if (wear := law.wear(stage)) and (pace := self._pace(state, part)):
+            if (wear := self._wear(state, part)) and (pace := self._pace(state, part)):
                 for target, rate in wear.items():
                     yield from self._become(
                         state, with_item(state.stages, part, target), rate * pace
@@ -177,14 +190,23 @@ class Chain:
             if self._is_in_repair(state, part):
                 for target, rate in law.mend(stage).items():
                     found = state.found if law.is_down(target) else state.found - {part}
-                    stages = with_item(state.stages, part, target)
-                    yield from self._become(state._replace(found=found), stages, rate)
+                    for restarted, odds in self._restored(part, target).items():
+                        stages = with_item(state.stages, part, restarted)
+                        yield from self._become(state._replace(found=found), stages, rate * odds)
         for clock, test in enumerate(self.random_tests):
             phase = (state.clocks[clock] + 1) % test.phases
             ticked = state._replace(clocks=with_item(state.clocks, clock, phase))
-            outcomes = self._test(ticked, [test]) if phase == 0 else [(ticked, 1)]
+            edges = (test, BEGINS), (test, ENDS)
+            outcomes = self._test(ticked, edges) if phase == 0 else [(ticked, 1)]
             for target, chance in outcomes:
                 yield target, chance * test.phases / test.interval
+
+    def _wear(self, state, part):
+        wear = self.laws[part].wear(state.stages[part])
+        for test in self.tests_of[part]:
+            if part in state.testing and test.test_rate is not None:
+                return dict.fromkeys(wear, test.test_rate)
+        return wear
 
     def _pace(self, state, part):
         """How many times as fast as usual the component ages."""
@@ -199,12 +221,11 @@ class Chain:
         return pace
 
     def _may_fail(self, state, node):
-        parts = zip(self.node, self.laws, state.stages, strict=True)
-        failed = frozenset(other for other, law, stage in parts if law.is_down(stage))
+        failed = self._out(state, state.stages)
         return all(node in moment.down for moment in self.after(state.moment, failed | {node}))
 
     def _is_known(self, state, part):
-        if part in self.hidden:
+        if self.tests_of[part]:
             return part in state.found
         return self.laws[part].is_down(state.stages[part])
 
@@ -215,19 +236,50 @@ class Chain:
                 return part in known[:size]
         return self._is_known(state, part)
 
-    def _test(self, state, tests):
-        """What follows these tests. Tests of one component at one instant are one test."""
-        findings = []
-        for part, law in enumerate(self.laws):
-            chances = [test.detection for test in tests if part in self.tested[test]]
-            chance = max(chances, default=0) if law.is_down(state.stages[part]) else 0
-            findings.append({True: chance, False: 1 - chance})
-        for finds, weight in independent(findings):
-            stages = list(state.stages)
-            found = set(state.found)
-            for part in np.flatnonzero(finds).tolist():
-                if self.laws[part].repair is None:
-                    stages[part] = self.laws[part].new
-                else:
-                    found.add(part)
-            yield from self._become(state._replace(found=frozenset(found)), tuple(stages), weight)
+    def _restart_failure(self, part):
+        return max((test.restart_failure for test in self.tests_of[part]), default=0)
+
+    def _restored(self, part, stage):
+        """Where a component is just after it has been put in this stage."""
+        law = self.laws[part]
+        if law.is_down(stage) or not (risk := self._restart_failure(part)):
+            return {stage: 1}
+        return {stage: 1 - risk, law.struck(stage): risk}
+
+    def _test(self, state, edges):
+        """What follows the beginnings and ends of tests that fall on one instant."""
+        results = [self._test_one(state, part, edges) for part in range(len(self.laws))]
+        for outcome, weight in independent(results):
+            stages, found, testing = zip(*outcome, strict=True)
+            found = frozenset(np.flatnonzero(found).tolist())
+            testing = frozenset(np.flatnonzero(testing).tolist())
+            yield from self._become(state._replace(found=found, testing=testing), stages, weight)
+
+    def _test_one(self, state, part, edges):
+        """The odds of each (stage, is found, is under test). Tests at one instant are one test."""
+        law, stage = self.laws[part], state.stages[part]
+        is_found, is_testing = part in state.found, part in state.testing
+        mine = [(test, edge) for test, edge in edges if test in self.tests_of[part]]
+        beginning = [test for test, edge in mine if edge == BEGINS]
+        ending = [test for test, edge in mine if edge == ENDS]
+        stages = [(stage, 1)]
+        if beginning and not is_found:
+            is_testing = True
+            risk = max(test.test_failure for test in beginning)
+            stages = [(stage, 1 - risk), (law.struck(stage), risk)]
+        outcomes = defaultdict(float)
+        for stage, weight in stages:
+            if not (ending and is_testing):
+                outcomes[stage, is_found, is_testing] += weight
+                continue
+            shows = [
+                t for t in ending if law.is_down(stage) or (t.threshold and stage >= t.threshold)
+            ]
+            chance = max((test.detection for test in shows), default=0)
+            outcomes[stage, False, False] += weight * (1 - chance)
+            if law.repair is not None:
+                outcomes[stage, True, False] += weight * chance
+                continue
+            for renewed, odds in self._restored(part, law.new).items():
+                outcomes[renewed, False, False] += weight * chance * odds
+        return outcomes

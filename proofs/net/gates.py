@@ -225,10 +225,17 @@ class Logic:
                 return claims
 
     def _awake(self, before, down, running):
-        subtrees = (spare for spare in before.awake if isinstance(self.nodes[spare], Gate))
-        awake = {spare for spare in subtrees if spare in down}
+        """A subtree that fails in service stays awake until it is up. A single event does not."""
+        subtrees = {spare for spare in self.spares if isinstance(self.nodes[spare], Gate)}
+        awake = subtrees & before.awake & down
+        just_failed = subtrees & (down - before.down)
         for _ in self.spare_gates:  # waking passes inwards, one gate at a time
             for node, used in running.items():
-                if used in self.spares and not self.is_waiting(node, awake):
-                    awake.add(used)
+                if self.is_waiting(node, awake):
+                    continue
+                # To fail at the very instant of being asked for is to fail in service.
+                if dict(before.running).get(node, self.inputs[node][0]) in down:
+                    inputs = [*self.inputs[node], None]
+                    awake |= just_failed.intersection(inputs[: inputs.index(used)])
+                awake |= self.spares & {used}
         return frozenset(awake)

@@ -26,15 +26,23 @@ from proofs.net.system import (
 MAX_STATES = 400
 RATES = (0.5, 1, 1, 1.5, 2)
 REPAIR_RATES = (1, 2, 2, 3)
+DETAILS_OF_TESTS = (
+    {"duration": 0.25},
+    {"duration": 0.25, "available": False},
+    {"duration": 0.25, "test_rate": 3},
+    {"duration": 0.25, "test_failure": 0.25, "restart_failure": 0.1},
+    {"test_failure": 0.25},
+    {"restart_failure": 0.25},
+)
 
 
-def random_system(seed):
+def random_system(seed, states=MAX_STATES):
     """The first model drawn from this seed that has a meaning, can fail, and is small enough."""
     rng = random.Random(seed)
     while True:
         system = Draw(rng).system()
         try:
-            if has_meaning(system) and Chain(system, MAX_STATES).down.any():
+            if has_meaning(system) and Chain(system, states).down.any():
                 return system
         except TooLarge:
             continue
@@ -119,15 +127,33 @@ class Draw:
         detection = self.rng.choice((1, 1, 0.5))
         for _ in range(self.rng.choice((1, 1, 2))):
             test = ProofTest(self.some(self.names), self.rng.choice((0.5, 1, 1)), None, detection)
+            if self.chance(0.15):
+                test = replace(test, threshold=1)
             if self.chance(0.2):
                 yield replace(test, phases=self.rng.choice((1, 2)))
-            else:
-                yield replace(test, first=self.rng.choice((None, None, 0.25, 0.5, 1.5)))
+                continue
+            if self.chance(0.25):
+                test = replace(test, **self.rng.choice(DETAILS_OF_TESTS))
+            yield replace(test, first=self.rng.choice((None, None, 0, 0.25, 0.5, 1.5)))
+
+    def with_copies(self, term):
+        """The term with two copies of some part in place of that part."""
+        if isinstance(term, str):
+            return term
+        inputs = list(term.inputs)
+        i = self.rng.randrange(len(inputs))
+        if self.chance(0.6):
+            inputs[i] = gate("copies", inputs[i], number=2)
+        else:
+            inputs[i] = self.with_copies(inputs[i])
+        return gate(term.kind, *inputs, number=term.number)
 
     def system(self):
         outside = self.chance(0.25)  # one event acts only through dependencies or restrictions
         top = self.term(self.names[outside:])
         gates = [node for node in below(top) if isinstance(node, Gate) and node != top]
+        if self.chance(0.2):
+            top = self.with_copies(top)
         laws = {name: self.law() for name in self.names}
         if self.chance(0.3):  # like events, which the package may lump
             laws = dict.fromkeys(self.names, self.law())
@@ -139,7 +165,9 @@ class Draw:
         if self.chance(0.15):
             dependencies.append(self.load_sharing())
         restrictions = [self.restriction(gates) for _ in range(2) if self.chance(0.13)]
-        maintenance = list(self.proof_tests()) if self.chance(0.25) else []
+        maintenance = list(self.proof_tests()) if self.chance(0.3) else []
+        for name in (name for test in maintenance if test.threshold for name in test.inputs):
+            laws[name] = Erlang(2, self.rng.choice(RATES), repair=laws[name].repair)
         repaired = [name for name in self.names if laws[name].repair]
         if len(repaired) > 1 and self.chance(0.45):
             members = self.some(repaired, least=2, most=4)
@@ -156,9 +184,51 @@ def has_meaning(system):
     events = set(system.events())
     if any(not events.issuperset(item.inputs) for item in system.maintenance):
         return False
+    if not _copies_stand_alone(system):
+        return False
+    system = system.without_copies()
     logic = Logic(system)
-    checks = (_groups_are_sound, _spares_are_apart, _negations_are_on_top, _cycles_are_plain)
+    checks = (
+        _groups_are_sound,
+        _detailed_tests_stand_alone,
+        _spares_are_apart,
+        _negations_are_on_top,
+        _cycles_are_plain,
+    )
     return all(check(system, logic) for check in checks)
+
+
+def _copies_stand_alone(system):
+    """Copies are inputs of a vote of some kind, or spares, and share no event with the rest."""
+    others = [*system.nodes(), *system.dependencies, *system.restrictions]
+    for copies in system.gates("copies"):
+        inside = below(copies)
+        parents = [node for node in others if copies in getattr(node, "inputs", ())]
+        if len(parents) != 1:
+            return False
+        is_spare = parents[0].kind == "Spare" and parents[0].inputs[0] != copies
+        if not (is_spare or parents[0].kind in ("And", "Or", "Vote")):
+            return False
+        for node in others:
+            if node not in inside and set(getattr(node, "inputs", ())).intersection(inside[:-1]):
+                return False
+    return True
+
+
+def _detailed_tests_stand_alone(system, logic):
+    """What a test does besides finding failures is defined for events with no other upkeep."""
+    groups = system.maintenance + tuple(system.groups(CommonCause))
+    for test in system.groups(ProofTest):
+        if test == ProofTest(test.inputs, test.interval, test.first, test.detection, test.phases):
+            continue
+        if sum(not set(group.inputs).isdisjoint(test.inputs) for group in groups) > 1:
+            return False
+        phases = {getattr(system.laws[name], "phases", None) for name in test.inputs}
+        if phases != ({2} if test.threshold else {1}) or (test.threshold and test.test_rate):
+            return False
+        if not test.duration and (test.test_rate or not test.available):
+            return False
+    return True
 
 
 def _groups_are_sound(system, logic):

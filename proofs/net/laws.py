@@ -34,6 +34,10 @@ class Erlang:
     def is_down(self, state):
         return state == self.phases
 
+    def struck(self, state):
+        """The state after a failure from outside, such as the start of a test."""
+        return self.phases
+
     def wear(self, state):
         return {} if self.is_down(state) else {state + 1: self.rate}
 
@@ -79,6 +83,9 @@ class Fixed:
 
     def is_down(self, state):
         return state == "down"
+
+    def struck(self, state):
+        return "down"
 
     def wear(self, state):
         return {}

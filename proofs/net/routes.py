@@ -15,8 +15,9 @@ from math import inf
 from scipy import stats
 
 import relalgebra as ra
-from proofs.net.generator import simpler_systems
+from proofs.net.generator import MAX_STATES, simpler_systems
 from proofs.net.measures import Measures
+from proofs.net.system import ProofTest
 
 PRELUDE = """\
 from math import inf
@@ -121,6 +122,9 @@ def explain(system, _):
 
 def rare_event(system, _):
     """As failures grow rare, the approximation and the exact value must go to the same."""
+    tests = system.groups(ProofTest)
+    if any(t.test_rate or t.test_failure or t.restart_failure or not t.available for t in tests):
+        return  # these outages would not be rare
     right = Measures(system.scaled(RARE))
     agrees = partial(is_close, rel=1e-3, absolute=0)
     for measure, times in measures_and_times(TIMES[1:]):
@@ -196,7 +200,12 @@ def simulation(system, right):
 
 CHEAP = (numeric, lambdify, importance, bounds, cut_sets, simulation)
 DEAR = (formula, symbolic, explain, rare_event, importance_formula)
+SMALL = 40  # the most states of a model for the dear routes, which refuse most larger ones
 ROUTES = {route.__name__: route for route in CHEAP + DEAR}
+
+
+def states_for(route):
+    return SMALL if ROUTES[route] in DEAR else MAX_STATES
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,15 @@ SYMMETRIC = ("And", "Or", "Vote", "Xor", "Simultaneous")
 
 @dataclass(frozen=True)
 class Gate:
-    """A gate, dependency or restriction of `dft`. `number` is a vote's k or a Pdep's p."""
+    """A gate, dependency or restriction of `dft`, or "copies". `number` is its k, p or n."""
 
     kind: str
     inputs: tuple
     number: float | None = None
 
     def __str__(self):
+        if self.kind == "copies":
+            return call("ra.copies", *self.inputs, self.number)
         leading = () if self.number is None else (self.number,)
         return call(f"dft.{self.kind}", *leading, *self.inputs)
 
@@ -38,6 +40,16 @@ def below(node):
 
 def events_of(node):
     return [part for part in below(node) if isinstance(part, str)]
+
+
+def written_out(node, suffix=""):
+    """The inputs that a node stands for, with each copy's events under their own names."""
+    if isinstance(node, str):
+        return [node + suffix]
+    if node.kind == "copies":
+        return [x for i in range(node.number) for x in written_out(*node.inputs, f"_{i + 1}")]
+    inputs = [x for child in node.inputs for x in written_out(child, suffix)]
+    return [gate(node.kind, *inputs, number=node.number)]
 
 
 @dataclass(frozen=True)
@@ -100,6 +112,12 @@ class ProofTest(Group):
     first: float | None = None
     detection: float = 1
     phases: int | None = None
+    threshold: int | None = None
+    duration: float = 0
+    available: bool = True
+    test_rate: float | None = None
+    test_failure: float = 0
+    restart_failure: float = 0
 
 
 @dataclass(frozen=True)
@@ -132,7 +150,21 @@ class System:
         repaired = any(self.laws[event].repair for event in self.events())
         return repaired or bool(self.groups(ProofTest))
 
+    def without_copies(self):
+        """The same model written out. In a crew or a test an event stands for all its copies."""
+        names = {name: [name] for name in self.laws}
+        for copies in self.gates("copies"):
+            for name in events_of(copies):
+                names[name] = written_out(replace(copies, inputs=(name,)))
+        laws = {copy: law for name, law in self.laws.items() for copy in names[name]}
+        maintenance = tuple(
+            replace(item, inputs=tuple(copy for name in item.inputs for copy in names[name]))
+            for item in self.maintenance
+        )
+        return replace(self, top=written_out(self.top)[0], laws=laws, maintenance=maintenance)
+
     def scaled(self, factor):
+        """The same model with the failures of its laws `factor` times as likely."""
         return replace(self, laws={name: law.scaled(factor) for name, law in self.laws.items()})
 
     def source(self, symbolic=False):
