@@ -57,8 +57,13 @@ def independent_copies(structure: Structure, singled_out: Iterable[str] = ()) ->
         dependent |= {n for n in walk(*restricted, below=in_scope) if isinstance(n, Copies)}
         if not dependent:
             return structure
-        _check_size(walk(*dependent), dependent, outermost_only=True)
-        structure = _expand(structure, dependent)
+        structure = one_by_one(structure, dependent)
+
+
+def one_by_one(structure: Structure, chosen: set[sp.Expr]) -> Structure:
+    """The structure with some of its outermost copies written out."""
+    _check_size(walk(*chosen), chosen, outermost_only=True)
+    return _expand(structure, chosen)
 
 
 def standby_events(

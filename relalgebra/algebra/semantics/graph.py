@@ -1,7 +1,8 @@
-"""The flat graph that both algebras lower to: integer nodes and a dozen operators.
+"""The flat graph that both algebras lower to: integer nodes and a few operators.
 
-A node's value is a failure time. Edges may form cycles, whose meaning is causal: a node fails at
-the first instant at which its operator says so, given what has failed until then.
+Where nothing is restored, a node's value is a failure time. Edges may form cycles, whose meaning is
+causal: a node fails at the first instant at which its operator says so, given what has failed until
+then. Where something is restored, a node is up or down.
 """
 
 from __future__ import annotations
@@ -24,6 +25,12 @@ NOT = 5
 LT, LE, EQ, GE, GT = 6, 7, 8, 9, 10  # inputs (x, y): x if x compares so to y, else never
 HOLD = 11  # inputs (x, *windows): the first time from x on that is in no window
 LOAD = 12  # never fails. An event whose `wake` it is ages by how many of its inputs have failed
+OUTPUT = 13  # inputs (event,); label i: the i-th output of the cluster that the event stands for
+
+# Those of a `Wiring`, which lowering.py turns into the operators above.
+SPARE = 14  # inputs (primary, *spares): down while it has nothing to run on
+LINK = 15  # inputs (cause,): the failure that triggers hand to a dependent
+COIN = 16  # inputs (trigger,); label a `Coin`: holds in those outages in which a Pdep acts
 
 STATIC = (MIN, MAX, VOTE, NOT)
 COMPARISONS = {LT: operator.lt, LE: operator.le, EQ: operator.eq, GE: operator.ge, GT: operator.gt}
@@ -64,6 +71,22 @@ class Graph:
         graph.ops, graph.inputs, graph.labels = [*self.ops], [*self.inputs], [*self.labels]
         graph.turns = self.turns
         return graph
+
+    def branch(self) -> Graph:
+        """A copy in which a constructor still finds the nodes that it has made so far."""
+        graph = self.copy()
+        graph._known = self._known.copy()
+        return graph
+
+    def rewrite(self, node: int, op: int, inputs: tuple[int, ...], label: Any = None) -> None:
+        """Give a node another meaning, for all that reads it."""
+        self.ops[node] = op
+        self.inputs[node] = inputs
+        self.labels[node] = label
+
+    def alias(self, node: int, other: int) -> None:
+        """Let a node be what another is."""
+        self.rewrite(node, MIN, (other,))
 
     def fresh(self, op: int, inputs: tuple[int, ...] = (), label: Any = None) -> int:
         """A node equal to no other, whose inputs may be set later."""
@@ -147,6 +170,8 @@ class Graph:
             return self.hold(inputs[0], windows(inputs))
         if op == LOAD:
             return self.fresh(LOAD, tuple(inputs))
+        if op == OUTPUT:
+            return self._shared(OUTPUT, tuple(inputs), label)
         return self.compare(op, *inputs)
 
     def is_cyclic(self, group: Sequence[int]) -> bool:
@@ -230,6 +255,15 @@ def overlapping(inputs: Edges, roots: Iterable[int], closed: Container[int] = ()
 def below(inputs: Edges, roots: Iterable[int]) -> set[int]:
     """The roots and every node they reach."""
     return set(inputs_first(inputs, roots))
+
+
+def above(inputs: Sequence[Sequence[int]], nodes: Iterable[int]) -> set[int]:
+    """The nodes and every node that reaches one of them."""
+    readers: list[list[int]] = [[] for _ in inputs]
+    for node, children in enumerate(inputs):
+        for child in children:
+            readers[child].append(node)
+    return below(readers, nodes)
 
 
 def instant_inputs(graph: Graph) -> list[tuple[int, ...]]:

@@ -1,52 +1,28 @@
-"""From terms of either algebra to the flat graph.
+"""From a circuit to the graph of failure times, in which there are only plain operators.
 
-One walk gives each term its node, inputs first. What points against that order is left open and
-filled in afterwards: a dependent's triggers, who gets a shared spare, when a spare wakes, and
-when a restriction forbids a failure. Those edges alone can close a cycle.
+Where nothing is restored, every node fails once. A spare gate, a dependency and a restriction are
+then minima, maxima and comparisons of times. Each node of the circuit keeps its number.
+
+Cost: linear in the size of the circuit, but for restrictions and shared spares.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import reduce
+from collections.abc import Container
+from dataclasses import dataclass
 
 import sympy as sp
 
-from relalgebra.algebra.operators import STATIC, Kind
 from relalgebra.algebra.semantics import graph as g
-from relalgebra.algebra.semantics.copying import in_scope
-from relalgebra.algebra.semantics.restrictions import forbidden_windows
-from relalgebra.algebra.semantics.spares import MayTie, Spares, natural_names
-from relalgebra.algebra.structure import Pdep, Structure
+from relalgebra.algebra.semantics.restrictions import Condition, forbidden_windows
+from relalgebra.algebra.semantics.spares import Claims, MayTie, natural_names
+from relalgebra.algebra.semantics.wiring import Coin, Group, Wiring, wire
+from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import Mode, name_of
-from relalgebra.algebra.terms import Copies, Term, digest, walk
+from relalgebra.algebra.terms import Term, digest
 from relalgebra.errors import ModelError
 
-_COMPARISON = {
-    Kind.BEFORE: g.LT,
-    Kind.INCLUSIVE_BEFORE: g.LE,
-    Kind.SIMULTANEOUS: g.EQ,
-    Kind.INCLUSIVE_AFTER: g.GE,
-    Kind.AFTER: g.GT,
-}
-_OVER_NEGATION = STATIC - {Kind.FDEP}
-
-
-@dataclass(frozen=True)
-class Coin:
-    """The label of the event that decides a `Pdep`: failed at 0 with this probability."""
-
-    name: str
-    probability: sp.Expr
-
-
-@dataclass(frozen=True)
-class Group:
-    """The label of an event that stands for copies not written out: fails when `k` have."""
-
-    copies: Copies
-    k: sp.Expr
+__all__ = ["Coin", "Group", "Lowered", "lifetimes_of", "lower"]
 
 
 @dataclass
@@ -59,12 +35,24 @@ class Lowered:
     graph: g.Graph
     top: int
     nodes: dict[sp.Expr, int]
-    contested: list[tuple[Term, Term]] = field(default_factory=list)
-    first_asked: dict[sp.Expr, int] = field(default_factory=dict)
+    contested: list[tuple[Term, Term]]  # gates that may ask for one spare at the same instant
+    first_asked: dict[sp.Expr, int]  # when each shared spare is first asked for
 
 
 def lower(structure: Structure, *, modes: bool = False, may_tie: MayTie | None = None) -> Lowered:
-    """Lower a structure, in time linear in its size but for restrictions and shared spares.
+    """The failure times of a structure; see `lifetimes_of`."""
+    return lifetimes_of(wire(structure), modes=modes, may_tie=may_tie)
+
+
+def lifetimes_of(
+    wiring: Wiring,
+    *,
+    modes: bool = False,
+    may_tie: MayTie | None = None,
+    watched: bool = False,
+    restored: Container[int] = (),
+) -> Lowered:
+    """The failure times of a circuit, but for the `restored` nodes, which have none.
 
     With `modes`, an event X that waits as a spare is two inputs, "X.active" and "X.dormant",
     each of which counts only if it agrees with when X is taken. Without, X is one event that
@@ -72,197 +60,126 @@ def lower(structure: Structure, *, modes: bool = False, may_tie: MayTie | None =
 
     `may_tie(label)` tells whether a leaf can fail at the same time as another. Without it
     any may, and gates that share a spare always get an order of precedence.
+
+    If the events are `watched`, each has its own failure time even where no gate can see it.
     """
-    return _Lowering(structure, modes, may_tie).run()
+    return _Lowering(wiring, modes, may_tie, restored).run(watched)
 
 
 class _Lowering:
-    def __init__(self, structure: Structure, modes: bool, may_tie: MayTie | None) -> None:
-        self.structure = structure
+    def __init__(
+        self, wiring: Wiring, modes: bool, may_tie: MayTie | None, restored: Container[int]
+    ) -> None:
+        self.wiring = wiring
         self.modes = modes
-        self.graph = g.Graph()
-        self.order = walk(*structure.roots, below=in_scope)
-        if structure.dependencies and structure.restrictions:
+        self.restored = restored
+        self.graph = wiring.graph.branch()
+        if wiring.structure.dependencies and wiring.structure.restrictions:
             may_tie = None  # a dependent that was held back fails together with what releases it
-        self.spares = Spares(self.graph, self.order, may_tie)
-        self.nodes: dict[sp.Expr, int] = {}
-        self.own: dict[sp.Expr, int] = {}  # a term's node before dependencies act on it
-        self.negated: set[sp.Expr] = set()
-        self.strict: dict[int, sp.Expr] = {}  # the gates that a tie keeps from failing
-        self.triggers: dict[sp.Expr, list[int]] = {}
-        self.forced: dict[sp.Expr, int] = {}
+        self.claims = Claims(self.graph, wiring.spares, wiring.nodes, may_tie)
+        self.in_service: set[int] = set()  # with `modes`, the failures after a takeover
 
-    def run(self) -> Lowered:
-        graph, structure = self.graph, self.structure
-        dependencies = [
-            item
-            for item in structure.dependencies
-            if isinstance(item, Pdep) or item.kind is Kind.FDEP
-        ]
-        for item in dependencies:
-            for dependent in item.inputs[1:]:
-                if dependent not in self.forced and not dependent.is_Number:
-                    self.forced[dependent] = graph.fresh(g.MIN)
-                    self.triggers[dependent] = []
-        for term in self.order:
-            if isinstance(term, Copies):
-                continue
-            node = self._node(term)
-            if isinstance(term, Term) and term.kind in (Kind.BEFORE, Kind.EXCLUSIVE_POR):
-                self.strict[node] = term
-            held_gate = structure.restrictions and term in self.forced and isinstance(term, Term)
-            if held_gate and node not in self.spares.next_need.values():
-                # Equal gates share a node, but a restriction on one must not hold back the other.
-                node = graph.fresh(g.MIN, (node,))
-            self.own[term] = node
-            self.nodes[term] = graph.min([node, self.forced[term]]) if term in self.forced else node
-        self._refuse_negation(structure.roots[1:], "a dependency or restriction")
-        coins = 0
-        for item in dependencies:
-            trigger = self.nodes[item.inputs[0]]
-            if isinstance(item, Pdep):
-                coins += 1
-                trigger = graph.max([trigger, graph.event(Coin(f"pdep {coins}", item.probability))])
-            for dependent in item.inputs[1:]:
-                self.triggers.get(dependent, []).append(trigger)
-        self._connect()
-        top = self.nodes[structure.top]
-        return Lowered(graph, top, self.nodes, self.spares.contested, self.spares.first_asked)
+    def run(self, watched: bool) -> Lowered:
+        wiring, claims = self.wiring, self.claims
+        if wiring.links or wiring.spare_nodes or wiring.structure.restrictions:
+            self._connect(watched)
+        first_asked = {
+            spare: node
+            for spare, node in claims.first_asked.items()
+            if wiring.nodes[spare] not in self.restored
+        }
+        return Lowered(self.graph, wiring.top, wiring.nodes, claims.contested, first_asked)
 
-    def _connect(self) -> None:
-        """Fill in the edges that point forward: triggers, waking and forbidden windows."""
-        graph = self.graph
-        for dependent, link in self.forced.items():
-            graph.inputs[link] = (graph.min(self.triggers[dependent]),)
-        wakes = self.spares.connect(self.structure.observed)
-        barred: dict[int, list[tuple[int, int]]] = {}
-        if self.structure.restrictions:
-            causes = {
-                n for s, n in self.own.items() if isinstance(s, sp.Symbol) or s in self.forced
-            }
-            barred = forbidden_windows(
-                graph, self.structure.restrictions, self.nodes, causes, set(self.forced.values())
-            )
-        for dependent, link in self.forced.items():
-            spans = barred.get(self.own[dependent], [])
-            graph.inputs[link] = (graph.hold(graph.inputs[link][0], spans),)
-        for term, node in self.own.items():
-            if not isinstance(term, sp.Symbol) or not (term in wakes or barred):
-                continue
-            wake, spans = wakes.get(term, g.ALWAYS), barred.get(node, [])
-            if self.modes and term in self.spares.waiting:
-                active, dormant = (
-                    graph.event(f"{name_of(term)}.{m}") for m in ("active", "dormant")
-                )
-                time = graph.min(
-                    [graph.compare(g.GE, active, wake), graph.compare(g.LE, dormant, wake)]
-                )
-                graph.inputs[node] = (graph.hold(time, spans),)
-            elif wake != g.ALWAYS or spans:
-                graph.inputs[node] = (wake, *(edge for span in spans for edge in span))
+    def _connect(self, watched: bool) -> None:
+        graph, wiring = self.graph, self.wiring
+        events = wiring.events
+        self._lower_dependencies()
+        for gate, node in wiring.spare_nodes.items():
+            self.claims.lower_gate(gate, node)
+        observed = [*wiring.structure.observed, *(events if watched else ())]
+        wakes = self.claims.connect(observed, wiring.links.keys() & events if watched else ())
+        barred = self._barred()
+        for dependent, link in wiring.links.items():
+            spans = barred.get(wiring.own[dependent], [])
+            graph.alias(link, graph.hold(graph.inputs[link][0], spans))
+        for event, node in events.items():
+            if event in wakes or node in barred:
+                self._guard(event, node, wakes.get(event, g.ALWAYS), barred.get(node, []))
         if barred:
             self._give_turns(barred)
-        if self.forced or self.spares.shared or barred:
+        if wiring.strict and (wiring.links or wiring.spares.shared or barred):
             self._refuse_paradox()
 
-    def _give_turns(self, barred: dict[int, list[tuple[int, int]]]) -> None:
-        """By name, so that the order in which the model was written does not matter."""
+    def _lower_dependencies(self) -> None:
         graph = self.graph
+        for node, op in enumerate(self.wiring.graph.ops if self.wiring.links else ()):
+            if op == g.LINK:
+                graph.alias(node, graph.inputs[node][0])
+            elif op == g.COIN:
+                toss = graph.event(graph.labels[node])
+                graph.rewrite(node, g.MAX, (graph.inputs[node][0], toss))
+
+    def _barred(self) -> dict[int, Condition]:
+        """For each event and each dependent under a restriction, when it may not fail."""
+        wiring = self.wiring
+        restrictions = [
+            item
+            for item in wiring.structure.restrictions
+            if not any(wiring.nodes[term] in self.restored for term in item.inputs)
+        ]
+        if not restrictions:
+            return {}
+        causes = {*wiring.events.values(), *(wiring.own[term] for term in wiring.links)}
+        links = set(wiring.links.values())
+        return forbidden_windows(self.graph, restrictions, wiring.nodes, causes, links)
+
+    def _guard(self, event: sp.Symbol, node: int, wake: int, spans: Condition) -> None:
+        """Tell an event when it wakes, and in which spans it cannot fail."""
+        graph = self.graph
+        if self.modes and event in self.wiring.spares.waiting and not isinstance(event, Mode):
+            active = graph.event(f"{name_of(event)}.active")
+            dormant = graph.event(f"{name_of(event)}.dormant")
+            in_service = graph.compare(g.GE, active, wake)
+            waiting = graph.compare(g.LE, dormant, wake)
+            self.in_service.add(in_service)
+            graph.alias(node, graph.hold(graph.min([in_service, waiting]), spans))
+        elif wake != g.ALWAYS or spans:
+            graph.inputs[node] = (wake, *(edge for span in spans for edge in span))
+
+    def _give_turns(self, barred: dict[int, Condition]) -> None:
+        """By name, so that the order in which the model was written does not matter."""
+        graph, links = self.graph, self.wiring.links
         keys = {}
-        for term, node in self.own.items():
+        for term, node in self.wiring.own.items():
             if all(start == g.ALWAYS for start, _ in g.open_windows(barred.get(node, []))):
                 continue
             key = natural_names(term), digest(term)
             if isinstance(term, sp.Symbol):
                 keys[node if graph.ops[node] == g.EVENT else graph.inputs[node][0]] = (*key, 0)
-            if term in self.forced:
-                keys[graph.inputs[self.forced[term]][0]] = (*key, 1)
+            if term in links:
+                keys[graph.inputs[links[term]][0]] = (*key, 1)
         held = (node for node in keys if graph.ops[node] in (g.EVENT, g.HOLD))
         graph.turns = {node: turn for turn, node in enumerate(sorted(held, key=keys.__getitem__))}
 
-    def _node(self, term: sp.Expr) -> int:
-        graph = self.graph
-        if isinstance(term, Term):
-            if self.negated and not self.negated.isdisjoint(term.inputs):
-                if term.kind not in _OVER_NEGATION:
-                    self._refuse_negation(term.inputs, type(term).__name__)
-                self.negated.add(term)
-            return self._gate(term)
-        if not isinstance(term, sp.Symbol):
-            return graph.constant(term)
-        if self.modes and term in self.spares.waiting and not isinstance(term, Mode):
-            return graph.fresh(g.MIN)
-        return graph.event(name_of(term))
-
-    def _gate(self, term: Term) -> int:
-        graph, kind = self.graph, term.kind
-        if kind in (Kind.VOTE, Kind.KOFN):
-            return self._threshold(term)
-        inputs = [
-            self._group(arg, arg.count if kind is Kind.MAX else sp.S.One)
-            if isinstance(arg, Copies)
-            else self.nodes[arg]
-            for arg in term.inputs
-        ]
-        if kind is Kind.MAX:
-            return graph.max(inputs)
-        if kind in (Kind.MIN, Kind.FDEP):
-            return graph.min(inputs)
-        if kind is Kind.SPARE:
-            return self.spares.gate(term, self.nodes)
-        if kind in _COMPARISON:
-            return reduce(lambda x, y: graph.compare(_COMPARISON[kind], x, y), inputs)
-        if kind in (Kind.PAND, Kind.EXCLUSIVE_PAND):
-            later = g.GE if kind is Kind.PAND else g.GT
-            return reduce(lambda x, y: graph.compare(later, y, x), inputs)
-        if kind in (Kind.POR, Kind.EXCLUSIVE_POR):
-            earlier = g.LE if kind is Kind.POR else g.LT
-            return graph.compare(earlier, inputs[0], graph.min(inputs[1:]))
-        if kind in (Kind.WSP, Kind.STRICT_WSP):
-            later = g.GE if kind is Kind.WSP else g.GT
-            main, active, dormant = inputs
-            return graph.min(
-                [graph.compare(later, active, main), graph.compare(later, main, dormant)]
-            )
-        self.negated.add(term)
-        return graph.negation(inputs[0]) if kind is Kind.NOT else reduce(self._xor, inputs)
-
-    def _xor(self, x: int, y: int) -> int:
-        graph = self.graph
-        return graph.min([graph.max([x, graph.negation(y)]), graph.max([graph.negation(x), y])])
-
-    def _threshold(self, term: Term) -> int:
-        (k,), inputs = term.counts, term.inputs
-        if isinstance(inputs[0], Copies) and len(inputs) == 1:
-            return self._group(inputs[0], k if term.kind is Kind.VOTE else inputs[0].count - k + 1)
-        if not k.is_Integer:
-            raise ModelError(
-                f"{type(term).__name__} with the symbolic k = {k} needs one copies(...) as its "
-                "only input; put in a number with subs"
-            )
-        failed = k.p if term.kind is Kind.VOTE else len(inputs) - k.p + 1
-        return self.graph.vote(failed, [self.nodes[arg] for arg in inputs])
-
-    def _group(self, copies: Copies, k: sp.Expr) -> int:
-        if copies.count == 0:
-            return g.ALWAYS if k == 0 else g.NEVER
-        return self.graph.event(Group(copies, k))
-
-    def _refuse_negation(self, terms: Iterable[sp.Expr], where: str) -> None:
-        if not self.negated.isdisjoint(terms):
-            raise ModelError(
-                f"{where} needs the lifetimes of its inputs, and a tree with negation has a "
-                "probability at a time but no lifetime; keep Not and Xor under static gates only"
-            )
-
     def _refuse_paradox(self) -> None:
         """A strict Before that feeds its own inputs can undo the reason it failed."""
-        strict = self.strict
-        edges = [g.awaited_inputs(self.graph, node) for node in range(len(self.graph)) if strict]
-        for group in g.in_order(edges, strict):
-            for node in group if len(group) > 1 else ():
-                if node in strict and self.graph.ops[node] == g.LT:
-                    raise ModelError(
-                        f"{strict[node]} makes its own inputs fail through a cycle, so a tie would "
-                        "undo it; use the inclusive operator, or break the cycle"
-                    )
+        graph = self.graph
+        for cycle in self._strict_cycles():
+            # To wake a spare is not to fail it: there its failure in service comes strictly later.
+            for node in self.in_service.intersection(cycle):
+                graph.ops[node] = g.GT
+        for cycle in self._strict_cycles():
+            gate = next(self.wiring.strict[node] for node in cycle if self._is_strict(node))
+            raise ModelError(
+                f"{gate} makes its own inputs fail through a cycle, so a tie would undo it; use "
+                "the inclusive operator, or break the cycle"
+            )
+
+    def _is_strict(self, node: int) -> bool:
+        is_before = node in self.wiring.strict and self.graph.ops[node] == g.LT
+        return is_before and node not in self.restored
+
+    def _strict_cycles(self) -> list[list[int]]:
+        edges = [g.awaited_inputs(self.graph, node) for node in range(len(self.graph))]
+        groups = g.in_order(edges, self.wiring.strict)
+        return [group for group in groups if len(group) > 1 and any(map(self._is_strict, group))]

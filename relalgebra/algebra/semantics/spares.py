@@ -1,4 +1,4 @@
-"""Spare gates as plain operators.
+"""Who may take which spare; and for lifetimes, spare gates as plain operators.
 
 A gate asks for its spares in turn. If it asks for S at time `need`, it asks for the next at
 `max(need, S)` when it gets S, and at `need` when another gate asked first. It fails when it would
@@ -79,56 +79,81 @@ def natural_names(term: sp.Expr) -> list[str]:
     return sorted(map(natural_key, names))
 
 
-class Spares:
-    """Lowers the spare gates of one structure."""
+class SpareGates:
+    """The spare gates among the terms of a `walk`, and what each may take.
 
-    def __init__(
-        self,
-        graph: g.Graph,
-        order: list[sp.Expr],
-        may_tie: MayTie | None,
-    ) -> None:
-        self.graph = graph
+    A primary is in use from the start, so it is no other gate's spare.
+    """
+
+    def __init__(self, order: list[sp.Expr]) -> None:
         self.order = order
-        self.may_tie = may_tie
         self.gates = [term for term in order if is_spare_gate(term)]
         self.waiting = owners(order) if self.gates else {}
-        self.primaries = {gate.inputs[0] for gate in self.gates}
+        primaries = {gate.inputs[0] for gate in self.gates}
+        self.choices = {
+            gate: [spare for spare in spares_of(gate) if spare not in primaries]
+            for gate in self.gates
+        }
         self.askers: dict[sp.Expr, list[Term]] = {}
-        for gate in self.gates:
-            for spare in spares_of(gate):
-                if spare not in self.primaries:
-                    self.askers.setdefault(spare, []).append(gate)
+        for gate, spares in self.choices.items():
+            for spare in spares:
+                self.askers.setdefault(spare, []).append(gate)
         self.shared = [spare for spare, gates in self.askers.items() if len(gates) > 1]
+
+    def pools(self) -> list[list[Term]]:
+        """The sets of gates that are joined by shared spares."""
+        pool_of: dict[Term, list[Term]] = {}
+        for spare in self.shared:
+            joined = (pool_of.get(gate, [gate]) for gate in self.askers[spare])
+            distinct = {id(pool): pool for pool in joined}
+            merged = [gate for pool in distinct.values() for gate in pool]
+            pool_of.update(dict.fromkeys(merged, merged))
+        return list({id(pool): pool for pool in pool_of.values()}.values())
+
+
+class Claims:
+    """When each gate asks for each of its spares, and when a spare wakes."""
+
+    def __init__(
+        self, graph: g.Graph, spares: SpareGates, nodes: dict[sp.Expr, int], may_tie: MayTie | None
+    ) -> None:
+        self.graph = graph
+        self.spares = spares
+        self.nodes = nodes
+        self.may_tie = may_tie
+        self.order, self.askers, self.waiting = spares.order, spares.askers, spares.waiting
         self.contested: list[tuple[Term, Term]] = []
         self.need: dict[tuple[Term, sp.Expr], int] = {}
         self.next_need: dict[tuple[Term, sp.Expr], int] = {}
         self.first_asked: dict[sp.Expr, int] = {}  # when each shared spare is first asked for
-        self.nodes: dict[sp.Expr, int] = {}
 
-    def gate(self, gate: Term, nodes: dict[sp.Expr, int]) -> int:
-        self.nodes = nodes
-        need = nodes[gate.inputs[0]]
-        for spare in spares_of(gate):
-            if spare in self.primaries:
-                continue  # in use from the start
+    def lower_gate(self, gate: Term, node: int) -> None:
+        """Make the gate's node fail when the gate would ask for one more spare than it has."""
+        graph, spares = self.graph, self.spares.choices[gate]
+        need = self.nodes[gate.inputs[0]]
+        for spare in spares:
             self.need[gate, spare] = need
             if len(self.askers[spare]) == 1:
-                need = self.graph.max([need, nodes[spare]])
-            else:
-                need = self.next_need[gate, spare] = self.graph.fresh(g.MIN)
-        return need
+                need = graph.max([need, self.nodes[spare]])
+            else:  # who gets it is settled when all gates have asked
+                need = node if spare == spares[-1] else graph.fresh(g.MIN)
+                self.next_need[gate, spare] = need
+        if need == node:
+            graph.rewrite(node, g.MIN, ())
+        else:
+            graph.alias(node, need)
 
-    def connect(self, observed: Iterable[sp.Expr]) -> dict[sp.Expr, int]:
+    def connect(self, observed: Iterable[sp.Expr], forced: Iterable[sp.Expr]) -> dict[sp.Expr, int]:
         """Settle who gets each shared spare, and return when each dormant term wakes.
 
         `observed` holds the terms that matter other than as inputs: the top, triggers and so on.
+        `forced` holds the events whose own failure matters even after a trigger has failed them.
         """
         graph = self.graph
         got = dict(self.need)
         ranked = self._contested_spares()
         rank = precedence(self.order) if ranked else {}
-        for spare in self.shared:
+        for spare in self.spares.shared:
             gates = (
                 sorted(self.askers[spare], key=rank.__getitem__)
                 if spare in ranked
@@ -147,7 +172,7 @@ class Spares:
                     after = graph.max([need, gone])
                 graph.inputs[self.next_need[gate, spare]] = (after,)
                 got[gate, spare] = graph.compare(g.LT, graph.compare(g.LE, need, first), ahead)
-        return self._wakes(got, self._exposed(observed))
+        return self._wakes(got, self._exposed(observed) | self.askers.keys() & forced)
 
     def _exposed(self, observed: Iterable[sp.Expr]) -> set[sp.Expr]:
         """The spare subtrees some part of which still matters when they have failed."""
@@ -168,7 +193,7 @@ class Spares:
         graph = self.graph
         claimed: dict[sp.Expr, int] = {}
         wakes: dict[sp.Expr, int] = {}
-        for term in reversed(self.order) if self.gates else ():
+        for term in reversed(self.order) if self.spares.gates else ():
             gates = self.askers.get(term, [])
             if any(gate in wakes for gate in gates):
                 claimed[term] = graph.min(
@@ -184,13 +209,13 @@ class Spares:
 
     def _contested_spares(self) -> set[sp.Expr]:
         """The shared spares for which two gates might ask at the same instant."""
-        if self.may_tie is None or not self.shared:
-            return set(self.shared)
+        if self.may_tie is None or not self.spares.shared:
+            return set(self.spares.shared)
         edges = g.instant_inputs(self.graph)
         for (gate, spare), link in self.next_need.items():
             edges[link] = (self.need[gate, spare], self.nodes[spare])
         ranked: set[sp.Expr] = set()
-        for pool in self._pools():
+        for pool in self.spares.pools():
             # A gate asks when its primary fails, or a spare that it holds and is not its last.
             asked_by: dict[tuple[Term | None, sp.Expr], list[Term]] = {
                 (gate, gate.inputs[0]): [gate] for gate in pool
@@ -210,12 +235,3 @@ class Spares:
             if rivals or any(self.may_tie(self.graph.labels[node]) for node in hits):
                 ranked.update(spare for gate in pool for spare in spares_of(gate))
         return ranked
-
-    def _pools(self) -> list[list[Term]]:
-        """The sets of gates that are joined by shared spares."""
-        pool_of: dict[Term, list[Term]] = {}
-        for spare in self.shared:
-            pools = {id(p): p for p in (pool_of.get(gate, [gate]) for gate in self.askers[spare])}
-            merged = [gate for pool in pools.values() for gate in pool]
-            pool_of.update(dict.fromkeys(merged, merged))
-        return list({id(pool): pool for pool in pool_of.values()}.values())
