@@ -46,7 +46,7 @@ def formulas(question: Question) -> list[Block]:
     model = question.model
     if len(model._system.terms) > 10 * _MOST_EVENTS or len(model.laws) > _MOST_EVENTS:
         raise _too_long()
-    long_run = question.is_repaired and question.given_time in (None, inf)
+    long_run = question.is_repaired and _is_near_long_run(question)
     expression, values, is_exact = _short_formula(model, question.measure, sp.oo if long_run else t)
 
     argument = "(t)" if expression.has(t) else ""
@@ -68,6 +68,16 @@ def formulas(question: Question) -> list[Block]:
     return blocks
 
 
+def _is_near_long_run(question: Question) -> bool:
+    """Then its formula says more than that for a mission, which is far longer."""
+    if question.time == inf:
+        return True
+    with suppress(RelalgebraError):
+        mission, long_run = getattr(question.numeric, question.measure)([question.time, inf])
+        return bool(long_run / 2 <= mission <= 2 * long_run)
+    return False
+
+
 def _spelled(name: str) -> str:
     letter, _, subject = name.partition("_")
     greek = {"lambda": "λ", "mu": "μ", "eta": "η", "tau": "τ"}
@@ -86,7 +96,8 @@ def _short_formula(model: Model, measure: str, time: sp.Expr) -> tuple[sp.Expr, 
                     expression = getattr(symbolic, measure)(time)
                 else:
                     expression = symbolic.rare_event(measure, time).expr
-                if size(expression) <= _LONGEST and _holds_for(expression, values):
+                is_short = size(expression) <= _LONGEST and not expression.has(sp.Mod)
+                if is_short and _holds_for(expression, values):
                     return expression, values, is_exact
     raise _too_long()
 

@@ -127,13 +127,13 @@ def _cut_sets(question: Question) -> list[Block]:
     except RelalgebraError as error:
         sets = model.cut_sets()
         listed = [[named(model, sets.names(member))] for member in islice(sets, MOST_ROWS)]
-        lead = f"There are {sets.heading()}. The shortest come first, not the likeliest: {error}."
-        return [lead, Table(["cut set"], listed)]
+        order = f"The shortest come first, not the likeliest: {error}."
+        return [f"The model has {sets.heading()}. {order}", Table(["cut set"], listed)]
     rows: list[list[Cell]] = [
         [named(model, ranked._sets.names(row.events)), row.probability, Share(row.share)]
         for row in ranked
     ]
-    lead = f"There are {ranked._sets.heading()}, ranked here by their {question.ranked_by}."
+    lead = f"The model has {ranked._sets.heading()}, ranked here by their {question.ranked_by}."
     if len(rows) < ranked.total:
         share = Share(sum(row.share for row in ranked))
         lead += f" These {len(rows)} make up {share} of the sum over all."
