@@ -14,13 +14,14 @@ from relalgebra.algebra.printing.names import printable
 FONT, SMALL = 12, 10
 LINE, SMALL_LINE = 15, 13
 INK, FAINT, PAPER, GATE, SHADE = "#222222", "#555555", "#ffffff", "#e3ecf7", "#fdf0c8"
+DOWN = "#d9d9d9"
 STROKE = 1.2
 _MARGIN, _BETWEEN = 16, 36
 _LETTERS_A_LINE, _MOST_LINES = 22, 8
 
 
-def wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _LETTERS_A_LINE, max_lines=_MOST_LINES, placeholder="…")
+def wrapped(text: str, letters: int = _LETTERS_A_LINE) -> list[str]:
+    return textwrap.wrap(text, letters, max_lines=_MOST_LINES, placeholder="…")
 
 
 def text_width(lines: Sequence[str], size: int = FONT) -> float:

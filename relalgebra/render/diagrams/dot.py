@@ -8,8 +8,10 @@ from itertools import pairwise
 from relalgebra.algebra.printing.names import printable
 from relalgebra.algebra.symbols import NEVER
 from relalgebra.render.diagrams.block_diagrams import frame_title
-from relalgebra.render.diagrams.canvas import GATE, PAPER, SHADE
+from relalgebra.render.diagrams.canvas import DOWN, GATE, PAPER, SHADE
+from relalgebra.render.diagrams.labels import rate_text
 from relalgebra.render.diagrams.outline import SHORTENED, Item, Outline, Role
+from relalgebra.render.diagrams.state_diagrams import StateGraph
 
 # Graphviz has no gate symbols, so every gate also says what it is.
 _GATES = {"AND": "house", "PAND": "house", "OR": "trapezium", "POR": "trapezium", "VOTE": "hexagon"}
@@ -61,6 +63,20 @@ def block_diagram_dot(outline: Outline) -> str:
     lines += _blocks(outline, ids)
     lines += [f"{left} -> {right}" for left, right in [("source", start), *wires, (end, "sink")]]
     return _graph(lines, outline.legend(tree=False))
+
+
+def state_diagram_dot(graph: StateGraph) -> str:
+    """A node for each state, and a point that leads into each first one."""
+    lines = ["rankdir=LR", f"edge [{_FONT}]"]
+    for state, name in enumerate(graph.names):
+        shape = "circle" if len(name) < 3 else "ellipse"
+        lines.append(_node(f"s{state}", [name], shape, DOWN if state in graph.down else PAPER))
+    for state, weight in graph.initial.items():
+        label = _quoted([rate_text(weight)] * (weight != 1))
+        lines += [f"start{state} [shape=point]", f"start{state} -> s{state} [label={label}]"]
+    for (source, target), rate in graph.rates.items():
+        lines.append(f"s{source} -> s{target} [label={_quoted([rate_text(rate)])}]")
+    return _graph(lines, graph.legend)
 
 
 def _graph_wires(

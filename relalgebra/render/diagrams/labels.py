@@ -11,22 +11,42 @@ import sympy as sp
 
 from relalgebra.algebra.groups import CommonCause, EventGroup
 from relalgebra.algebra.operators import Kind
+from relalgebra.algebra.printing.line_breaking import Form
 from relalgebra.algebra.printing.names import printable
 from relalgebra.algebra.structure import Pdep, structure_of
 from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.algebra.terms import Term, walk
 from relalgebra.laws import Exponential, Fixed, Law, Unknown
 from relalgebra.maintenance import Crew, ProofTest
+from relalgebra.render.formulas.latex_formulas import formula_sheet, value_slot
 from relalgebra.render.summaries import law_text, number_text
 
 STANDBY = (Kind.SPARE, Kind.WSP, Kind.STRICT_WSP)
 _DIGITS = 5
 _GREEK = re.compile(r"\b(alpha|beta|gamma|delta|eta|theta|lambda|mu|sigma|tau)(?![^\W_]|\()")
+_INDEX, _POWER = re.compile(r"(?<=[^\W_])_([0-9]+)\b"), re.compile(r"\*\*([0-9]+)\b(?!\.)")
+_LOWERED, _RAISED = (str.maketrans("0123456789", x) for x in ("₀₁₂₃₄₅₆₇₈₉", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+_PLAIN_PRODUCT = re.compile(r"(?<!e-\d)(?<!_\w)(?<=[0-9α-ω₀-₉)])\*(?=[α-ω(]|[a-z]\b)")
 _LONG_NUMBER = re.compile(r"(?<![\w.])(\d+\.\d{5,}(?:e[-+]?\d+)?|\d+/\d{4,}|\d{4,}/\d+)(?![\w.])")
 
 
 def number(value: sp.Expr) -> str:
     return _rounded(number_text(value))
+
+
+def rate_text(rate: sp.Expr) -> str:
+    """A rate as it stands at an arrow: 2λ₁, not 2*lambda_1."""
+    text = _INDEX.sub(lambda match: match[1].translate(_LOWERED), number(sp.factor_terms(rate)))
+    text = _POWER.sub(lambda match: match[1].translate(_RAISED), text)
+    return _PLAIN_PRODUCT.sub("", text).replace("*", "·").replace(" - ", " − ")
+
+
+def rate_latex(rate: sp.Expr) -> str:
+    """Empty if it needs more than a line."""
+    rate = sp.factor_terms(rate)
+    numbers = {x: x.evalf(_DIGITS) for x in rate.atoms(sp.Rational) if len(str(x.p)) > _DIGITS}
+    rows = formula_sheet(Form(((value_slot(rate.xreplace(numbers)),),))).latex_rows()
+    return rows[0] if len(rows) == 1 else ""
 
 
 def _rounded(text: str) -> str:

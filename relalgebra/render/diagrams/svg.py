@@ -1,8 +1,11 @@
 """A canvas as SVG."""
 
+import re
 from html import escape
 
 from relalgebra.render.diagrams.canvas import INK, PAPER, STROKE, Box, Canvas, Circle, Shape, Text
+
+_SUBSCRIPT = re.compile(r"(?<=[α-ω])_(\w+)")
 
 
 def svg(canvas: Canvas) -> str:
@@ -25,7 +28,10 @@ def _element(shape: Shape) -> str:
         anchor = "middle" if shape.centred else "start"
         style = f'font-size="{shape.size}" text-anchor="{anchor}" fill="{shape.colour}"'
         place = f'x="{shape.x:.1f}" y="{shape.y:.1f}"'
-        return f'<text {place} {style} stroke="none">{escape(shape.text)}</text>'
+        text = escape(shape.text)
+        if shape.latex:
+            text = _SUBSCRIPT.sub(r'<tspan baseline-shift="sub" font-size="75%">\1</tspan>', text)
+        return f'<text {place} {style} stroke="none">{text}</text>'
     if isinstance(shape, Circle):
         place = f'cx="{shape.x:.1f}" cy="{shape.y:.1f}" r="{shape.radius:.1f}"'
         return f'<circle {place} fill="{shape.fill}"/>'
