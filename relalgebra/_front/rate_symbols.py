@@ -36,6 +36,11 @@ _LETTERS: dict[type, dict[str, str]] = {
     LogNormal: {"mu": "mu"},
     Fixed: {"q": "q"},
 }
+_KEPT_WHOLE: dict[type, dict[str, str]] = {
+    Weibull: {"shape": "beta", "scale": "eta"},
+    ShiftedWeibull: {"shape": "beta", "scale": "eta"},
+    LogNormal: {"mu": "mu", "sigma": "sigma"},
+}
 _VALUES = "values of symbols"
 _CERTAIN = (("rate", 0), ("q", 0), ("q", 1))
 
@@ -54,10 +59,24 @@ def with_symbols(model: Model, by: str) -> Model:
     for event, law in model.laws.items():
         owner = leader.get(event, event)
         name = owner.name.replace(".", "_") if isinstance(owner, Mode) else owner.name
-        laws[event] = symbols.law(law, "" if by == "rate" else name)
+        letters = {**_LETTERS.get(type(law), {}), "repair": "mu"}
+        laws[event] = symbols.law(law, "" if by == "rate" else name, letters)
     maintenance = tuple(map(symbols.item, model.maintenance))
     details = model._details | {_VALUES: replaced_values(model) | symbols.values}
     return model._replace(laws=laws, maintenance=maintenance, details=details)
+
+
+def with_law_symbols(model: Model) -> Model:
+    """The model with symbols for the numbers that SymPy would multiply out, as in (t/4)**2."""
+    symbols = _Symbols({symbol.name for symbol in model.parameters})
+    laws = {
+        event: symbols.law(law, "", _KEPT_WHOLE.get(type(law), {}))
+        for event, law in model.laws.items()
+    }
+    if not symbols.values:
+        return model
+    details = model._details | {_VALUES: replaced_values(model) | symbols.values}
+    return model._replace(laws=laws, details=details)
 
 
 def replaced_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
@@ -74,10 +93,10 @@ class _Symbols:
     known: dict[tuple[str, str, str, sp.Expr], sp.Symbol] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
 
-    def law(self, law: Law, owner: str) -> Law:
+    def law(self, law: Law, owner: str, letters: dict[str, str]) -> Law:
         changes = {
             key: self._symbol(key, letter, owner, value)
-            for key, letter in {**_LETTERS.get(type(law), {}), "repair": "mu"}.items()
+            for key, letter in letters.items()
             if (value := getattr(law, key)) is not None
             and value.is_number
             and (key, value) not in _CERTAIN

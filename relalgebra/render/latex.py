@@ -24,7 +24,7 @@ from relalgebra.laws import Law
 from relalgebra.maintenance import Maintenance
 from relalgebra.model import Model, _assembled
 from relalgebra.render.formulas import latex_tables as tables
-from relalgebra.render.formulas.latex_formulas import formula_sheet
+from relalgebra.render.formulas.latex_formulas import formula_latex, formula_sheet
 from relalgebra.render.formulas.latex_laws import item_form, law_form
 from relalgebra.render.named_parts import with_named_parts
 from relalgebra.render.summaries import events_by_law
@@ -83,12 +83,12 @@ def _math(x: object) -> str:
             f"sets or an importance table, not a {type(x).__name__}"
         ) from None
     if isinstance(expr, Approximation):
-        return rf"\approx {formula_sheet(expr.expr).as_latex()}"
+        return rf"\approx {formula_latex(expr.expr)}"
     if origin := origin_of(x):
         return with_named_parts(
             _assembled(*origin.fields.values()), expr, origin.measure, latex=True
         )[0]
-    return formula_sheet(expr).as_latex()
+    return formula_latex(expr)
 
 
 def _rows(x: object) -> list[str] | None:

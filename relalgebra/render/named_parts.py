@@ -12,7 +12,7 @@ from relalgebra.algebra.printing.letters import for_pdflatex
 from relalgebra.errors import LimitError
 from relalgebra.explanation import Explanation
 from relalgebra.model import Model
-from relalgebra.render.formulas.latex_formulas import formula_sheet
+from relalgebra.render.formulas.latex_formulas import formula_latex
 from relalgebra.render.formulas.text import formula_text
 from relalgebra.render.worked import where_lines
 
@@ -37,7 +37,7 @@ def with_named_parts(
 
     They are if it needs such lines, or if it passes `longest` characters and they do not add much.
     """
-    text = formula_sheet(formula).as_latex() if latex else formula_text(formula)
+    text = formula_latex(formula) if latex else formula_text(formula)
     conditions: list[sp.Expr] = []
     has_where = (r"\text{where}" if latex else "\nwhere\n") in text
     is_long = has_where or len(text) > longest or text.count("\\\\\n") >= _MOST_ROWS

@@ -21,6 +21,7 @@ from relalgebra.engine.symbolic.expressions import nodes_of, substituted
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.render.formulas import arithmetic as ar
 from relalgebra.render.formulas.latex_formulas import formula_sheet, phrase
+from relalgebra.render.formulas.normal import with_phi
 from relalgebra.render.formulas.rounding import rounded
 from relalgebra.render.formulas.text import formula_text, text_sheet
 
@@ -85,8 +86,11 @@ def where_lines(steps: Sequence[Step], *, latex: bool) -> str:
     *earlier, last = steps
     if latex:
         writer = Writer(steps, replace(LATEX, line=28, part=25), latex=True)
-        first = writer.rows(Form(((ar.slot(last.formula),),)), last.formula)
-        forms = {x: Form(((ar.slot(x.call),), (" = ", ar.slot(x.formula)))) for x in earlier[::-1]}
+        first = writer.rows(Form(((ar.slot(with_phi(last.formula)),),)), last.formula)
+        forms = {
+            x: Form(((ar.slot(x.call),), (" = ", ar.slot(with_phi(x.formula)))))
+            for x in earlier[::-1]
+        }
         rows = [row for step, form in forms.items() for row in writer.rows(form, step.formula)]
         return Sheet([first], rows).as_latex()
     nodes = nodes_of(sp.Tuple(*(step.formula for step in steps)))
@@ -190,6 +194,7 @@ class Writer:
         shown = rounded(exact)
         self.has_rounded |= shown is not exact
         sign = " = " if shown is exact else r" \approx " if self.latex else " ≈ "
+        shown = with_phi(shown) if self.latex else shown
         runs: list[Run] = [(ar.slot(self.constants.get(step.call, step.call)),)]
         if step.definition not in (None, step.formula):
             runs.append((" = ", ar.slot(step.definition)))

@@ -108,3 +108,15 @@ def test_the_order_of_terms():
     )
     rare = ra.Model(dft.Or(A, dft.And(B, C)), ra.Exponential(lam)).rare_event()
     assert str(rare) == "≈ lambda*t + lambda**2*t**2"
+
+
+def test_laws_keep_their_parameters():
+    solution = section(ra.document(ra.load("example:gearbox")), "Unreliability")
+    assert r"\left(\frac{t}{\eta_{1}}\right)^{\beta_{1}}" in solution
+    assert r"\Phi\left(\frac{" in solution and "erfc" not in solution
+    eta, mu, sigma = sp.symbols("eta mu sigma", positive=True)
+    assert r"\left(\frac{t}{\eta}\right)^{2}" in ra.latex(ra.Weibull(2, eta).cdf(ra.t))
+    assert (
+        ra.latex(ra.LogNormal(mu, sigma).cdf(ra.t))
+        == r"\Phi\left(\frac{\ln t - \mu}{\sigma}\right)"
+    )

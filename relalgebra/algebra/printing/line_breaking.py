@@ -249,6 +249,8 @@ class _Setter:
                 enclosed = any(self._enclosure(piece, form))
                 opening, closing = style.open_parentheses if enclosed else ("", "")
                 first, *rest = self.runs[piece.node]
+                if any(r"\frac" in box.text for box in (first, *rest)):
+                    opening, closing = (x.replace("Big", "bigg") for x in (opening, closing))
                 extend(opening + first.text, style.width(opening) + first.width)
                 boxes += [box._replace(depth=box.depth + 1) for box in rest]
                 if form.resume and self.widths[piece.node] > room - 2:

@@ -14,7 +14,7 @@ from relalgebra.render.formulas.latex_formulas import decimal_latex
 _PAGE = 430, 620  # points; the text of an A4 page with margins of an inch is a little larger
 _PIXEL = 0.75  # points
 _FONT = 10  # points
-_MATHEMATICS = re.compile(r"(?<![\w.])([λμητq]_\w+|q(?= =)|\d(?:\.\d+)?e-\d{1,3})(?![\w.])")
+_MATHEMATICS = re.compile(r"(?<![\w.])([α-ωq]_\w+|q(?= =)|\d(?:\.\d+)?e-\d{1,3})(?![\w.])")
 
 
 def tikz(canvas: Canvas) -> str:

@@ -86,7 +86,7 @@ def constants(
         sentences.append(f"In the long run the mean unavailability is ${down}${rough}.")
     if restored and (frequency := _attempt(lambda: numeric.failure_frequency(inf))):
         sentences.append(f"Outages then begin at the frequency ${frequency}$.")
-    if mean := _attempt(numeric.mttf):
+    if (mean := _attempt(numeric.mttf)) not in ("", _number(inf)):
         what = "the first outage" if restored else "failure"
         sentences.append(f"The mean time to {what} is ${mean}$.")
     return " ".join(sentences)

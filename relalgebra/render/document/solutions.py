@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
@@ -15,12 +16,14 @@ from relalgebra.engine.measures.explain.conditions import divisors, positive_par
 from relalgebra.engine.measures.explain.steps import Step
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import LimitError, RelalgebraError
+from relalgebra.maintenance import ProofTest
 from relalgebra.model import Model
 from relalgebra.render import worked
 from relalgebra.render.document import text as tex
 from relalgebra.render.document.glossary import Glossary
 from relalgebra.render.formulas import arithmetic as ar
 from relalgebra.render.formulas.latex_formulas import formula_sheet
+from relalgebra.render.formulas.normal import with_phi
 from relalgebra.render.formulas.rounding import rounded
 
 _MOST_STEPS, _MOST_OPERATIONS = 250, 20_000  # far more than ten pages, and not worth setting
@@ -40,9 +43,13 @@ _LETTERS = {
 
 @dataclass
 class Solutions:
-    """`room` is the number of pages that worked solutions may still take."""
+    """`room` is the number of pages that worked solutions may still take.
+
+    In the `model`, laws keep their parameters. What it refuses is asked of the model as `given`.
+    """
 
     model: Model
+    given: Model
     values: Mapping[sp.Symbol, sp.Expr]
     glossary: Glossary
     room: float
@@ -50,9 +57,15 @@ class Solutions:
     has_worked: bool = False
     approximation: sp.Expr | None = None
 
+    def _ask(self, method: str, *arguments: object) -> Any:
+        if self.model is not self.given:
+            with suppress(RelalgebraError):
+                return getattr(self.model, method)(*arguments)
+        return getattr(self.given, method)(*arguments)
+
     def worked(self, measure: str, time: sp.Expr = t) -> str:
         """The worked solution, whole or not at all."""
-        explanation = self.model.explain(measure, time)
+        explanation = self._ask("explain", measure, time)
         steps = explanation._steps
         too_long = LimitError("the exact formula would take this document past ten pages")
         if len(steps) > _MOST_STEPS or sum(size(x.formula) for x in steps) > _MOST_OPERATIONS:
@@ -72,6 +85,8 @@ class Solutions:
         self.room -= pages
         self.has_worked = True
         notation = f"{self._notation(steps)} {self.glossary.explaining(parts)}".strip()
+        if time != t and any(isinstance(item, ProofTest) for item in self.model.maintenance):
+            notation += " Under periodic tests, the long run is the mean over time."
         return "\n\n".join([notation, *parts])
 
     def _notation(self, steps: Sequence[Step]) -> str:
@@ -96,7 +111,7 @@ class Solutions:
 
     def rare_event(self, measure: str, time: sp.Expr, left: str) -> str:
         """The approximation; of a long one, its first terms."""
-        formula = self.approximation = self.model.rare_event(measure, time).expr
+        formula = self.approximation = self._ask("rare_event", measure, time).expr
         terms = ordered(sp.Add.make_args(formula))
         kept, operations = [], 0
         for term in terms:
@@ -115,7 +130,7 @@ class Solutions:
         """The closed form if it is short, and else the definition."""
         self.model._system.require_lifetime("MTTF")
         with suppress(RelalgebraError):
-            mean = self.model.mttf()
+            mean = self._ask("mttf")
             if mean is sp.oo:
                 return "The system may never fail, so\n" + tex.display([rf"{_AREA} = \infty"])
             if size(mean) <= _LONGEST_MEAN and not mean.has(sp.Integral):
@@ -129,7 +144,7 @@ class Solutions:
     ) -> str:
         shown = rounded(formula)
         sign = " = " if exact and shown is formula else r" \approx "
-        form = Form(((left,), (sign, ar.slot(shown)), *[(r" + \cdots",)] * goes_on))
+        form = Form(((left,), (sign, ar.slot(with_phi(shown))), *[(r" + \cdots",)] * goes_on))
         rows = formula_sheet(form, style=worked.style_for(shown, tex.STYLE)).latex_rows()
         positive = positive_parameters(self.model._system)
         if needed := worked.worth_stating(divisors(formula, positive)):
@@ -145,5 +160,5 @@ def _reliability(steps: Sequence[Step]) -> str:
     if size(complement) >= size(steps[-1].formula) or rounded(complement) is not complement:
         return tex.display([left])
     writer = worked.Writer(steps, tex.STYLE, latex=True)
-    rows = writer.rows(Form(((left,), (" = ", ar.slot(complement)))), complement)
+    rows = writer.rows(Form(((left,), (" = ", ar.slot(with_phi(complement))))), complement)
     return tex.display(rows if len(rows) <= 3 else [left])

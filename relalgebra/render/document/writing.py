@@ -10,7 +10,7 @@ from math import inf
 
 import sympy as sp
 
-from relalgebra._front.rate_symbols import replaced_values
+from relalgebra._front.rate_symbols import replaced_values, with_law_symbols
 from relalgebra._utils.types import Key, Parameter, Time
 from relalgebra.algebra import symbols
 from relalgebra.algebra.numbers import exact
@@ -110,7 +110,9 @@ class _Writer:
     def __init__(
         self, model: Model, measure: str, values: dict[sp.Symbol, sp.Expr], time: sp.Expr
     ) -> None:
-        self.model, self.measure, self.values, self.time = model, measure, values, time
+        self.model, self.measure, self.time = model, measure, time
+        self.shown = with_law_symbols(model)
+        self.values = replaced_values(self.shown) | values
         self.restored = bool(model.maintenance) or any(
             law.repair is not None for law in model.laws.values()
         )
@@ -123,7 +125,7 @@ class _Writer:
 
     def sections(self) -> list[str]:
         glossary = Glossary()
-        description = Description(self.model, self.values, glossary)
+        description = Description(self.shown, self.values, glossary)
         diagram = "Fault tree" if algebra_of(self.model) == "DFT" else "Block diagram"
         written = [
             _section(diagram, description.diagram),
@@ -134,7 +136,7 @@ class _Writer:
         ]
         used = tex.pages("\n".join(written)) + 0.8 * written[0].count(r"\begin{tikzpicture}")
         room = max(_LEAST_ROOM, _PAGES - _LAST_PAGES - used)
-        solutions = Solutions(self.model, self.values, glossary, room)
+        solutions = Solutions(self.shown, self.model, self.values, glossary, room)
         written += [_section(*each) for each in self._formulas(solutions).items()]
         written.append(_section("Numbers", partial(self._numbers, solutions)))
         return [section for section in written if section]

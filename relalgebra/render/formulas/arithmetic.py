@@ -81,7 +81,8 @@ def decimal(number: sp.Rational) -> Decimal | None:
     """The number as a decimal, if that is exact and hardly longer than its numerator."""
     if number.q == 1 or max(number.p, number.q).bit_length() > 1100:
         return None
-    exactly = Context(prec=min(len(str(number.p)) + 2, 17), traps=[Inexact])
+    more = 6 if number.q > 10**9 else 2  # such a denominator is no easier to read
+    exactly = Context(prec=min(len(str(number.p)) + more, 17), traps=[Inexact])
     try:
         return exactly.divide(number.p, number.q)
     except Inexact:

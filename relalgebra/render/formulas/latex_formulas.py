@@ -24,6 +24,7 @@ from relalgebra.algebra.printing.names import (
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.symbolic.expressions import depending_on
 from relalgebra.render.formulas import arithmetic as ar
+from relalgebra.render.formulas.normal import with_phi
 
 _DIGITS_A_RUN = 10
 _WIDEST_DIVISOR = 26  # em under one fraction bar
@@ -46,6 +47,10 @@ def formula_sheet(
     letter = free_letter("xyz", (key.name for key in forms.spelled))
     sheet = ts.typeset(roots, forms, style, letter, arguments=forms.arguments)
     return sheet._replace(results=[[*map(_joined_text, rows)] for rows in sheet.results])
+
+
+def formula_latex(formula: sp.Basic) -> str:
+    return formula_sheet(with_phi(formula)).as_latex()
 
 
 def _joined_text(row: str) -> str:
@@ -79,7 +84,7 @@ def _decimal_form(number: Decimal) -> Form:
 
 
 def _fraction(above: Any, below: Any) -> Form:
-    return Form([[r"\frac{", Slot(above), "}{", Slot(below), "}"]], ts.FRACTION, stacked=True)
+    return Form(((r"\frac{", Slot(above), "}{", Slot(below), "}"),), ts.FRACTION, stacked=True)
 
 
 def _base(factor: Any) -> Any:
@@ -92,7 +97,14 @@ def _is_tall(base: Any, varies: bool) -> bool:
         return varies and isinstance(base, (sp.exp, *ar.RANGES))
     factors = (factor for term in base.args for factor in sp.Mul.make_args(term))
     nested = any(factor.is_Pow and factor.exp.is_negative for factor in factors)
-    return varies or nested or len(base.args) > _MOST_RAISED
+    is_age = len(base.args) == 2 and all(map(_is_plain, base.args))  # as t - u, or ln t - μ
+    return (varies and not is_age) or nested or len(base.args) > _MOST_RAISED
+
+
+def _is_plain(term: sp.Expr) -> bool:
+    is_negated = term.is_Mul and len(term.args) == 2 and term.args[0] == -1
+    size = term.args[1] if is_negated else term
+    return bool(size.is_Atom or (isinstance(size, sp.log) and size.args[0].is_Atom))
 
 
 def _rough_width(factors: Sequence[Any]) -> float:
@@ -122,8 +134,19 @@ def _product(coefficient: sp.Rational | ar.Typed, factors: Sequence[Any]) -> For
     return Form(runs, ts.RANGE if open_ended else ts.PRODUCT, resume=r"\times ")
 
 
+def _is_power_of_ratio(above: Sequence[Any], below: Sequence[Any]) -> bool:
+    """Whether a quotient is (t/η)^β, which SymPy multiplies out if β is a number."""
+    powers = [factor for factor in (*above, *below) if isinstance(factor, ar.Power)]
+    is_pair = len(above) == len(below) == 1 and len(powers) == 2
+    return is_pair and powers[0].exponent == powers[1].exponent
+
+
 def _quotient(node: ar.Quotient, varies: Callable[[Any], bool]) -> Form:
     coefficient, above, below = node
+    if coefficient == 1 and _is_power_of_ratio(above, below) and varies(above[0]):
+        (age, shape), (scale, _) = *above, *below
+        ratio = Slot(_fraction(ar.operand(age), ar.operand(scale)), ts.ATOM)
+        return Form([[ratio, "^{", _exponent(shape), "}"]], ts.POWER)
     tall = [x for x in above if _is_tall(_base(x), varies(x))]
     if below and tall and not any(map(varies, below)):
         # A constant fraction stands in front of the functions of the time and of long sums.
@@ -167,10 +190,14 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> Form:
         return Form([[r"\sqrt{", ar.slot(base), "}"]], ts.POWER)
     raised = isinstance(base, sp.Symbol) and "^" in latex_symbol(base)
     opening, closing = ("{", "}") if raised else ("", "")
-    script: str | Slot = ar.slot(exponent, 0, SCRIPT)
-    if exponent.is_Rational and 1 < exponent.q < 100:
-        script = f"{exponent.p}/{exponent.q}"
+    script = _exponent(exponent)
     return Form([[opening, ar.slot(base, ts.ATOM), f"{closing}^{{", script, "}"]], ts.POWER)
+
+
+def _exponent(exponent: sp.Expr) -> str | Slot:
+    if exponent.is_Rational and 1 < exponent.q < 100:
+        return f"{exponent.p}/{exponent.q}"
+    return ar.slot(exponent, 0, SCRIPT)
 
 
 def _operand(argument: sp.Expr) -> Run:
@@ -181,7 +208,8 @@ def _operand(argument: sp.Expr) -> Run:
 def _is_bulky(exponent: sp.Expr) -> bool:
     """Whether an exponent holds a fraction, or so many terms that it may have to break."""
     terms = [term for x in sp.Mul.make_args(exponent) for term in sp.Add.make_args(x)]
-    factors = (factor for term in terms for factor in sp.Mul.make_args(term))
+    factors = [factor for term in terms for factor in sp.Mul.make_args(term)]
+    factors += [x for factor in factors if factor.is_Pow for x in sp.Mul.make_args(factor.base)]
     if any(factor.is_Pow and factor.exp.could_extract_minus_sign() for factor in factors):
         return True
     return any(len(sp.Add.make_args(x)) > _MOST_RAISED for x in sp.Mul.make_args(exponent))
