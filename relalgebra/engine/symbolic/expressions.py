@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from math import log10
 from operator import add, mul
@@ -116,6 +116,14 @@ def common_factors(terms: Mapping[sp.Expr, sp.Rational]) -> list[sp.Expr]:
     rests = zip(terms.values(), factors, strict=True)
     rest = sp.Add(*(sp.Mul(n / number, *(x for x in own if x not in shared)) for n, own in rests))
     return [number, *shared, rest]
+
+
+def sum_with_common_factors(terms: Sequence[sp.Expr]) -> sp.Expr:
+    """The sum, with the factors that all of its terms hold in front."""
+    factors = [sp.Mul.make_args(term) for term in terms]
+    shared = set(factors[0]).intersection(*factors[1:])
+    rests = (sp.Mul(*(factor for factor in own if factor not in shared)) for own in factors)
+    return sp.Mul(*shared, sp.Add(*rests))
 
 
 def exponential(terms: Mapping[sp.Expr, sp.Rational]) -> sp.Expr:

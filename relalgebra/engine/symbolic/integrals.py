@@ -3,7 +3,8 @@
 Idea: the probability of a state is its weight times the survival of its live events, and a weight
 is the integral, over the time of each transition into the state, of the earlier weight times the
 failing event's density (see `general_process`). Where a transition changes how fast an event ages,
-all that follows depends on its time, and so goes inside its integral.
+all that follows depends on its time, and so goes inside its integral. Where a state is reached by
+its failures in any order, their integrals add up to a polynomial in the events' probabilities.
 
 Invariant: a `_Clock` gives an event's age at any later time, until its status changes.
 
@@ -22,12 +23,22 @@ from relalgebra.algebra.semantics import graph as g
 from relalgebra.engine.modular.parts import GeneralModule, Generic, Part
 from relalgebra.engine.statespace.automaton import ACTIVE
 from relalgebra.engine.statespace.general_process import Census, GeneralProcess, Transition
+from relalgebra.engine.symbolic.any_order import Arrivals, weights_in_any_order
 from relalgebra.engine.symbolic.exponentials import integral
-from relalgebra.engine.symbolic.expressions import Probabilities, derivative, too_large, unevaluated
+from relalgebra.engine.symbolic.expressions import (
+    Probabilities,
+    derivative,
+    sum_with_common_factors,
+    too_large,
+    unevaluated,
+)
 from relalgebra.engine.symbolic.generic import unknown
+from relalgebra.engine.symbolic.shapes import shortened_together
+from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import ModelError
 
 MAX_INTEGRALS = 3_000
+_SHORTENED_UP_TO = 200  # operations of an integrand
 
 
 class Context(Protocol):
@@ -70,6 +81,13 @@ class _Clock(NamedTuple):
 Clocks = dict[int, _Clock]
 
 
+def _joined(flows: list[sp.Expr], when: sp.Symbol) -> sp.Expr:
+    total = sum_with_common_factors(flows)
+    if len(flows) == 1 or size(total) > _SHORTENED_UP_TO:
+        return total
+    return shortened_together([total], when, usual=True)[0]
+
+
 class Integrals:
     """The probability of one outcome of a general process at `time`."""
 
@@ -108,32 +126,47 @@ class Integrals:
     def _onward(self, entry: int, start: sp.Expr, clocks: Clocks, level: int) -> sp.Expr:
         process = self.process
         states = [state for state in process.segment(entry) if self.leads_there[state]]
-        arrivals: dict[int, list[tuple[int, Transition]]] = {}
+        arrivals: dict[int, Arrivals] = {}
         for state in states:
             for transition in process.transitions[state]:
                 arrivals.setdefault(transition.target, []).append((state, transition))
         known: dict[tuple[int, sp.Expr], sp.Expr] = {}
 
-        def through(
-            source: int, transition: Transition, end: sp.Expr, depth: int, then: sp.Expr
-        ) -> sp.Expr:
-            """The integral over the time of a transition, of its density times `then`."""
+        from_new = start == 0 and not any(process.inputs[kind].atom for kind in clocks)
+        unordered = weights_in_any_order(entry, states, arrivals, from_new)
+
+        def flow(source: int, transition: Transition, depth: int) -> sp.Expr:
+            """The density of a transition at the variable of this depth, by its source's weight."""
             clock, when = clocks[transition.kind], self.context.variable(depth)
-            if source == entry and not transition.dropped and then == 1:
-                return transition.ways * self._between(transition.kind, clock, start, end, depth)
             density = transition.ways * self._density(transition.kind, clock, when, depth + 1)
             others = self._survival(transition.dropped, clocks, when, depth + 1)
-            return self._integral(
-                density * others * weight(source, when, depth + 1) * then, when, start, end
-            )
+            return density * others * weight(source, when, depth + 1)
+
+        def through(ways_in: Arrivals, end: sp.Expr, depth: int, then: sp.Expr) -> sp.Expr:
+            """The integral over the time of these transitions, of their flow times `then`."""
+            direct, flows = [], []
+            for source, step in ways_in:
+                if source == entry and not step.dropped and then == 1:
+                    clock = clocks[step.kind]
+                    direct.append(step.ways * self._between(step.kind, clock, start, end, depth))
+                else:
+                    flows.append(flow(source, step, depth))
+            if flows:
+                when = self.context.variable(depth)
+                direct.append(self._integral(_joined(flows, when) * then, when, start, end))
+            return sp.Add(*direct)
 
         def weight(state: int, end: sp.Expr, depth: int) -> sp.Expr:
-            if state != entry and (state, end) not in known:
-                ways_in = [(s, m) for s, m in arrivals[state] if not m.switches]
-                known[state, end] = sp.Add(
-                    *(through(s, m, end, depth, sp.S.One) for s, m in ways_in)
+            if (state, end) in known:
+                return known[state, end]
+            if state in unordered:
+                known[state, end] = unordered[state](
+                    lambda kind: self._between(kind, clocks[kind], start, end, depth)
                 )
-            return known.get((state, end), sp.S.One)
+            else:
+                ways_in = [(source, step) for source, step in arrivals[state] if not step.switches]
+                known[state, end] = through(ways_in, end, depth, sp.S.One)
+            return known[state, end]
 
         time, when = self.time, self.context.variable(level)
         parts = [
@@ -153,10 +186,7 @@ class Integrals:
                     for kind, status in process.status[target].items()
                 }
                 then = self._onward(target, when, later, level + 1)
-                parts += [
-                    through(source, transition, time, level, then)
-                    for source, transition in switching
-                ]
+                parts.append(through(switching, time, level, then))
         return sp.Add(*parts)
 
     def _integral(

@@ -44,6 +44,24 @@ def test_a_spare_without_laws(top, active, dormant):
     assert ra.Model(top).unreliability() == taking_over + waiting
 
 
+def test_failures_in_any_order_need_no_integral():
+    a, b, c = (Function(f"F_{name}") for name in "ABC")
+    assert ra.Model(dft.Or(dft.Pand(A, B), dft.Pand(B, A))).unreliability() == a(t) * b(t)
+    found = ra.Model(dft.Or(dft.Pand(A, C), dft.Pand(B, C))).unreliability()
+    (integral,) = found.atoms(Integral)
+    assert found == integral
+    assert same(integral.function, Function("f_C")(u) * (1 - (1 - a(u)) * (1 - b(u))))
+
+
+def test_order_gates_that_share_an_event_are_one_integral():
+    top = dft.Pand(dft.Or(A, B), dft.Pand(dft.And(X, Y), dft.Or(A, C)))
+    laws = {x: ra.Weibull(shape, 1) for shape, x in enumerate([A, B, C, X, Y], 2)}
+    found = ra.Model(top, laws).unreliability(1)
+    assert len(found.atoms(Integral)) == 1
+    expected = ra.Model(top, laws).numeric().unreliability(1)
+    assert float(found) == pytest.approx(expected, rel=1e-7)
+
+
 def test_a_repeated_event_is_not_taken_for_two():
     a, b, c = (Function(f"F_{name}")(t) for name in "ABC")
     top = dft.And(dft.Or(A, B), dft.Or(A, C))

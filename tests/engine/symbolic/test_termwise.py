@@ -115,3 +115,24 @@ def test_the_cascaded_pand(width, operations, expected):
     found = model_of((dft.Pand, first, (dft.Pand, second, third))).unreliability()
     assert sp.count_ops(found) <= operations
     assert float(found.subs({a: 1, b: 2, c: 3, t: 1})) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:this formula has")
+@pytest.mark.parametrize("seed", range(6))
+def test_spares_and_shared_events_below_order_gates(seed):
+    rng = random.Random(seed)
+    x = EVENTS[:7]
+    laws = {e: ra.Exponential(rng.choice(RATES), dormancy=rng.choice([0, 0.5])) for e in x}
+    laws |= {x[0]: ra.Erlang(2, a), x[5]: ra.Fixed(0.25), x[6]: ra.Exponential(b + c)}
+    parts = [dft.Spare(x[1], x[2]), dft.And(x[0], x[3]), dft.Vote(2, x[4], x[5], x[3]), x[6]]
+    rng.shuffle(parts)
+    model = ra.Model(dft.Pand(dft.Por(*parts[:2]), dft.Or(*parts[2:])), laws)
+    numbers = model.subs({rate: POINT[rate] for rate in RATES}).numeric()
+    for measure in ("unreliability", "density"):
+        expected = getattr(numbers, measure)(1)
+        assert value(getattr(model, measure)()) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_long_formula_points_to_explain():
+    with pytest.warns(UserWarning, match=r"operations.*explain"):
+        model_of((dft.Pand, *[0, 1, 2] * 4)).unreliability()
