@@ -54,14 +54,26 @@ class RelalgebraWarning(UserWarning):
     """
 
 
+class Advice(UserWarning):
+    """A better way to ask. The answer is not in doubt, so this is no `RelalgebraWarning`."""
+
+
 def warn(message: str) -> None:
     """Issue a `RelalgebraWarning` that points at the caller's own code."""
     for record in _RECORDS.get():
         record.append(message)
+    _issue(message, RelalgebraWarning)
+
+
+def advise(message: str) -> None:
+    _issue(message, Advice)
+
+
+def _issue(message: str, category: type[Warning]) -> None:
     level, frame = 1, currentframe()
     while frame and (frame.f_code.co_filename.startswith(_PACKAGE) or _is_wrapper(frame.f_globals)):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, RelalgebraWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

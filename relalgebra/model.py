@@ -294,8 +294,10 @@ class Model:
 
     def _formula(self, measure: str, t: Time = symbols.t) -> sp.Expr:
         from relalgebra.engine.repair.formulas import formula
+        from relalgebra.engine.symbolic.sizes import advise_if_long
 
         found = _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
+        advise_if_long(found)
         if t is symbols.t:
             origins.remember(found, self._fields(), measure)
         return found

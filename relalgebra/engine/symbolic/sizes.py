@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
+from relalgebra.errors import advise
+
+LONG = 3_000  # operations
 _COUNTED = (sp.Function, sp.Integral, sp.Sum)
 
 
@@ -67,6 +70,15 @@ def _is_negated(node: sp.Basic) -> bool:
 def size(expr: sp.Basic) -> int:
     """The number of operations in the formula as it is printed."""
     return Sizes()(expr)
+
+
+def advise_if_long(formula: sp.Expr) -> None:
+    if (operations := size(formula)) > LONG:
+        count = f"{operations:,}" if operations < 10**9 else "over a billion"
+        advise(
+            f"this formula has {count} operations when written out; model.explain() and "
+            "`relalgebra formula --explain` give it in short steps"
+        )
 
 
 def shortest(*candidates: sp.Expr) -> sp.Expr:

@@ -45,7 +45,7 @@ def test_a_spare_without_laws(top, active, dormant):
 
 
 def test_failures_in_any_order_need_no_integral():
-    a, b, c = (Function(f"F_{name}") for name in "ABC")
+    a, b = Function("F_A"), Function("F_B")
     assert ra.Model(dft.Or(dft.Pand(A, B), dft.Pand(B, A))).unreliability() == a(t) * b(t)
     found = ra.Model(dft.Or(dft.Pand(A, C), dft.Pand(B, C))).unreliability()
     (integral,) = found.atoms(Integral)
@@ -212,6 +212,7 @@ def test_the_hazard_of_a_series_without_laws_is_a_sum():
     assert ra.Model(dft.Or(A, B)).hazard() == sum(own)
 
 
+@pytest.mark.filterwarnings("ignore:this formula has")
 def test_a_deep_formula_is_never_walked_as_a_tree():
     """A SymPy that walked it, to compare it or to ask whether it is finite, would not end."""
     events = ra.events("X:60")
