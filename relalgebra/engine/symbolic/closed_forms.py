@@ -43,11 +43,10 @@ from relalgebra.engine.symbolic.integrals import (
 )
 from relalgebra.engine.symbolic.laplace import ExactChain
 from relalgebra.engine.symbolic.polynomials import working_states
-from relalgebra.engine.symbolic.reciprocals import TooLong
 from relalgebra.engine.symbolic.shapes import shortened_together
 from relalgebra.engine.symbolic.sizes import Sizes
 from relalgebra.engine.symbolic.static import failing, mirrored, surviving
-from relalgebra.engine.symbolic.termwise import TermByTerm
+from relalgebra.engine.symbolic.termwise import TermByTerm, TooLong
 from relalgebra.errors import LimitError, ModelError
 
 MAX_WRITTEN_COPIES = 1_000
