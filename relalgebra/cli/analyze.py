@@ -50,7 +50,7 @@ def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
         return _bounds(args, model)
     repairable = model._system.repairable
     if not (args.time or args.mttf or args.quantile or repairable):
-        if not _is_constant(model):
+        if not common.is_constant(model):
             raise ModelError("nothing to compute; give --time T, --mttf or --quantile P")
         return [common.curves(model.numeric(), [0.0])], {}
     numeric = model.numeric()
@@ -92,17 +92,10 @@ def _with_repair(args: argparse.Namespace, numeric: Numeric) -> tuple[dict[str, 
 
 
 def _bounds(args: argparse.Namespace, model: Model) -> batch.Answer:
-    if args.mttf or args.quantile or not (args.time or _is_constant(model)):
+    if args.mttf or args.quantile or not (args.time or common.is_constant(model)):
         raise ModelError("--bounds is for the unreliability; give --time T, and no other measure")
     numeric = model.numeric()
     low, high = zip(*(numeric.bounds(t, float(args.bounds)) for t in args.time or [0]), strict=True)
     table = {"time": args.time} if args.time else {}
     note = "bounds: the unreliability is certain to lie between low and high"
     return [table | {"low": list(low), "high": list(high)}], {"note": note}
-
-
-def _is_constant(model: Model) -> bool:
-    """Whether the probabilities do not change with time, as in most plant models."""
-    from relalgebra.laws import Fixed
-
-    return all(isinstance(law, Fixed) for law in model.laws.values())

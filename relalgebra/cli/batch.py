@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from relalgebra.cli import common
-from relalgebra.errors import ModelError, RelalgebraError, did_you_mean
+from relalgebra.errors import RelalgebraError
 
 if TYPE_CHECKING:
     from relalgebra.formats.loading import Contents
@@ -19,28 +19,25 @@ Answer = tuple[list[dict[str, Any]], dict[str, Any]]  # as `common.report` takes
 Analysis = Callable[[argparse.Namespace, "Model"], Answer]
 Row = dict[str, Any]
 
-_COMPLEMENTS = ("reliability", "availability")  # which mean nothing for a sequence
 _GIVEN = "the probability of a sequence is conditional on its initiating event"
 
 
 def run(args: argparse.Namespace, analysis: Analysis) -> int:
     """Report on each model in `args.file`. One that fails does not stop the others."""
-    from relalgebra.formats.loading import Contents, by_model
+    from relalgebra.formats.loading import by_model
 
     batch, models = _Batch(args, analysis), by_model(args.file)
     if len(models) > 1:
         for paths in models:
             name = " + ".join(paths)
             with batch.guard(name):
-                batch.add(
-                    {"model": name}, Contents([*paths, *args.further], args.data, args.time_unit)
-                )
+                batch.add({"model": name}, common.contents_of(args, paths))
         return batch.report()
-    contents = Contents([*models[0], *args.further], args.data, args.time_unit)
+    contents = common.contents_of(args, models[0])
     if args.top is None and contents:
         batch.add({}, contents)
         return batch.report()
-    tables, single = analysis(args, common.with_settings(args, contents.model(args.top)))
+    tables, single = analysis(args, common.top_model(args, contents))
     common.report(args, *tables, **single)
     return 0
 
@@ -52,6 +49,7 @@ class _Batch:
         self.errors: list[str] = []
         self.notes: dict[str, None] = {}
         self.parameters: set[str] = set()
+        self.only_sequences = True
 
     @contextmanager
     def guard(self, name: str) -> Iterator[None]:
@@ -72,21 +70,19 @@ class _Batch:
 
     def add(self, labels: Row, contents: Contents) -> None:
         if self.args.top is not None or not contents:
-            self._add(labels, contents.model(self.args.top))
+            self._add(labels, contents, self.args.top)
             return
         self.notes[_GIVEN] = None
+        contents.warn_of_overlaps()
         for name in contents:
             with self.guard(", ".join([*labels.values(), f"sequence {name}"])):
-                self._add(labels | {"sequence": name}, contents[name])
+                self._add(labels | {"sequence": name}, contents, name)
 
-    def _add(self, labels: Row, model: Model) -> None:
+    def _add(self, labels: Row, contents: Contents, top: str | None) -> None:
         """A row for each time, in which the other results are repeated."""
-        own = {symbol.name for symbol in model.parameters}
-        self.parameters |= own
-        values = {name: value for name, value in self.args.set if name in own}
-        (curves, *others), single = self.analysis(
-            self.args, model.subs(values) if values else model
-        )
+        model = common.with_own_settings(contents, contents.model(top), self.parameters)
+        self.only_sequences &= "sequence" in model._details
+        (curves, *others), single = self.analysis(self.args, model)
         if "note" in single:
             self.notes |= dict.fromkeys(single.pop("note").splitlines())
         for table in others:  # the first column says which value the others have
@@ -94,15 +90,14 @@ class _Batch:
             for heading, column in list(table.items())[1:]:
                 single |= {f"{heading}({k})": v for k, v in zip(keys, column, strict=True)}
         if "sequence" in labels:
-            curves = {heading: curves[heading] for heading in curves if heading not in _COMPLEMENTS}
+            curves = {key: curves[key] for key in curves if key not in common.COMPLEMENTS}
         rows = [dict(zip(curves, row, strict=True)) for row in zip(*curves.values(), strict=True)]
         self.rows += [labels | row | single for row in rows or [{}]]
 
     def report(self) -> int:
-        for name, _ in () if self.errors else self.args.set:
-            if name not in self.parameters:
-                hint = did_you_mean(name, self.parameters)
-                raise ModelError(f"no model has a parameter {name!r}{hint}")
+        if not self.errors:
+            common.check_settings(self.args, self.parameters)
+        self.args.of_sequence = self.only_sequences
         headings = list(dict.fromkeys(heading for row in self.rows for heading in row))
         headings.sort(key=lambda heading: heading not in ("model", "sequence"))
         blank = None if self.args.json else "" if self.args.csv else "-"

@@ -8,22 +8,24 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from relalgebra._utils.tables import cell, table_csv, table_text
-from relalgebra.errors import ModelError, RelalgebraWarning, did_you_mean
+from relalgebra.errors import ModelError, RelalgebraWarning
 
 if TYPE_CHECKING:
     from relalgebra._utils.arrays import Floats
     from relalgebra.estimate import Estimate
+    from relalgebra.formats.loading import Contents
     from relalgebra.model import Model
     from relalgebra.numeric import Numeric
 
 MEASURES = ("unreliability", "reliability", "density", "hazard", "mttf")
 AVAILABILITIES = ("unavailability", "availability", "mean_unavailability", "failure_frequency")
+COMPLEMENTS = ("reliability", "availability")
 _STDOUT = "-"
 
 
@@ -180,34 +182,79 @@ def check_csv(args: argparse.Namespace) -> None:
         check_output(args.csv, filter(None, [getattr(args, "data", None)]))
 
 
-def _loaded(args: argparse.Namespace, path: str) -> Model:
-    from relalgebra.formats import load
+def contents_of(
+    args: argparse.Namespace, paths: Iterable[str], varied: Iterable[str] = ()
+) -> Contents:
+    """The files of one model. Those of their parameters that are `varied` become symbols."""
+    from relalgebra.algebra.symbols import Named
+    from relalgebra.formats.loading import Contents
 
-    return load([path, *args.further], top=args.top, data=args.data, time_unit=args.time_unit)
+    values, symbols = dict(args.set), {name: Named(name, real=True) for name in varied}
+    contents = Contents([*paths, *args.further], args.data, args.time_unit, symbols | values)
+    contents.unset = {name: contents.unset[name] for name in values if name in contents.unset}
+    return contents
 
 
-def load_model(args: argparse.Namespace) -> Model:
+def load_model(args: argparse.Namespace, varied: Iterable[str] = ()) -> Model:
     """The model in `args.file`, with `--top`, `--with`, `--data` and `--set` applied."""
-    return with_settings(args, _loaded(args, args.file))
+    return top_model(args, contents_of(args, [args.file], varied))
 
 
-def with_settings(args: argparse.Namespace, model: Model) -> Model:
-    return model.subs(dict(args.set)) if args.set else model
+def top_model(args: argparse.Namespace, contents: Contents) -> Model:
+    model = contents.with_all_set(contents.model(args.top))
+    args.of_sequence = "sequence" in model._details
+    return model
 
 
-def load_models(args: argparse.Namespace, paths: Iterable[str]) -> list[Model]:
+def load_models(
+    args: argparse.Namespace, paths: Iterable[str], varied: Collection[str] = ()
+) -> list[Model]:
     """`load_model` for several files. A parameter given with `--set` need only be in one."""
-    models, values = [_loaded(args, path) for path in paths], dict(args.set)
-    if not values:
-        return models
-    names = [{symbol.name for symbol in model.parameters} for model in models]
-    known = set().union(*names)
-    for name in sorted(values.keys() - known):
-        raise ModelError(f"no model has a parameter {name!r}{did_you_mean(name, known)}")
-    return [
-        model.subs({name: values[name] for name in own & values.keys()})
-        for model, own in zip(models, names, strict=True)
-    ]
+    known: set[str] = set()
+    files = [contents_of(args, [path], varied) for path in paths]
+    models = [with_own_settings(each, each.model(args.top), known) for each in files]
+    check_settings(args, known)
+    return models
+
+
+def with_own_settings(contents: Contents, model: Model, known: set[str]) -> Model:
+    """Put in those values of `--set` that the model has a use for, and note its parameters."""
+    own = {symbol.name for symbol in model.parameters}
+    known |= own | contents.defined
+    values = {name: value for name, value in contents.unset.items() if name in own}
+    return model.subs(values) if values else model
+
+
+def check_settings(args: argparse.Namespace, known: set[str]) -> None:
+    from relalgebra.formats.loading import unknown_parameter
+
+    for name in sorted(dict(args.set).keys() - known):
+        raise unknown_parameter(name, known)
+
+
+def probability_of(model: Model) -> str:
+    """The measure that is the probability of a sequence."""
+    is_restored = model.maintenance or any(law.repair for law in model.laws.values())
+    return "unavailability" if is_restored else "unreliability"
+
+
+def is_constant(model: Model) -> bool:
+    """Whether the probabilities do not change with time, as in most plant models."""
+    from relalgebra.algebra.symbols import ALWAYS, NEVER
+    from relalgebra.algebra.terms import inputs_of, walk
+    from relalgebra.laws import Fixed
+
+    leaves = (leaf for term in walk(*model._structure.roots) for leaf in inputs_of(term))
+    if model.maintenance or any(x.is_number and x not in (ALWAYS, NEVER) for x in leaves):
+        return False
+    return all(isinstance(law, Fixed) and not law.repair for law in model.laws.values())
+
+
+def times_for(args: argparse.Namespace, model: Model, what: str) -> list[float]:
+    """Those of `--time`; where nothing depends on it, any one will do."""
+    if not (args.time or is_constant(model)):
+        raise ModelError(f"the {what} of this model depends on the time; give --time T")
+    return args.time or [0.0]
 
 
 def check_output(path: str, inputs: Iterable[str] = ()) -> None:
@@ -253,12 +300,19 @@ def report(args: argparse.Namespace, *tables: Mapping[str, Sequence[Any]], **sin
     if "formula" in single:
         print(single["formula"])
     for table in filled:
-        print_table(table)
+        print_table(_of_sequence(table) if getattr(args, "of_sequence", False) else table)
     if "mttf" in single:
         print(f"mttf  {cell(single['mttf'])}")
     if "note" in single:
         # A formula on its own stays fit to paste or pipe.
         print(single["note"], file=sys.stdout if filled or "mttf" in single else sys.stderr)
+
+
+def _of_sequence(table: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """A sequence has a probability, and it is no system that could be reliable."""
+    value = "unavailability" if "unavailability" in table else "unreliability"
+    kept = [heading for heading in table if heading not in COMPLEMENTS or value not in table]
+    return {"probability" if heading == value else heading: table[heading] for heading in kept}
 
 
 def report_estimates(

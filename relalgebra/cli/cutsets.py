@@ -30,21 +30,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.time is None:
-        if args.limit is not None or args.cutoff is not None or args.importance:
-            raise ModelError("--limit, --cutoff and --importance need probabilities; give --time T")
+    if args.time is None and args.limit is None and args.cutoff is None and not args.importance:
         return _listed(args)
     if args.paths or args.sequences or args.count or args.max_order is not None:
         raise ModelError(
-            "--time ranks cut sets, and does not go with --paths, --sequences, --max-order or "
-            "--count; shorten its list with --limit N or --cutoff P"
+            "--time, --limit and --cutoff rank cut sets, and do not go with --paths, --sequences, "
+            "--max-order or --count; shorten the list with --limit N or --cutoff P"
         )
     return _ranked(args)
 
 
 def _ranked(args: argparse.Namespace) -> int:
-    numeric = common.load_model(args).numeric()
-    found = numeric.cut_sets(float(args.time), args.limit, float(args.cutoff or 0))
+    model = common.load_model(args)
+    if args.time is None and not common.is_constant(model):
+        raise ModelError("--limit, --cutoff and --importance need probabilities; give --time T")
+    found = model.numeric().cut_sets(float(args.time or 0), args.limit, float(args.cutoff or 0))
     table: dict[str, list[Any]]
     if args.importance:
         shares = found.fussell_vesely

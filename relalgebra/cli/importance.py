@@ -8,16 +8,18 @@ from relalgebra.cli import common
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
-    common.add_time(parser, required=True, long_run=True)
+    common.add_time(parser, long_run=True)
     common.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    numeric = common.load_model(args).numeric()
+    model = common.load_model(args)
+    times, numeric = common.times_for(args, model, "importance"), model.numeric()
     columns: dict[str, list[Any]] = {}
-    for time in args.time:
+    for time in times:
         table = numeric.importance(time)
-        for heading, values in {"time": [time] * len(table), **table.columns()}.items():
+        when = {"time": [time] * len(table)} if args.time else {}
+        for heading, values in (when | table.columns()).items():
             columns.setdefault(heading, []).extend(values)
     common.report(args, columns)
     return 0

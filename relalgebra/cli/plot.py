@@ -54,7 +54,9 @@ def run(args: argparse.Namespace) -> int:
     if twice := dict(args.set).keys() & dict(args.vary).keys():
         raise ModelError(f"{min(twice)} is given with both --set and --vary")
     figure = figures.figure_for(args.output)
-    models = dict(zip(args.files, common.load_models(args, args.files), strict=True))
+    models = dict(
+        zip(args.files, common.load_models(args, args.files, dict(args.vary)), strict=True)
+    )
     options: dict[str, Any] = {"measure": args.measure, "log": args.log, "ax": figure.subplots()}
     axes = plot(models, _times(args), values=dict(args.vary), **options)
     if args.simulate:

@@ -63,17 +63,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from relalgebra.uncertainty import TIMELESS
 
-    if bool(args.time) == (args.measure in TIMELESS):
-        raise ModelError(f"the {args.measure} {'takes no' if args.time else 'needs'} --time")
+    if args.time and args.measure in TIMELESS:
+        raise ModelError(f"the {args.measure} takes no --time")
     figure = figures.figure_for(args.output) if args.output else None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*deviate counts as its mean")  # here it is drawn
-        model = common.load_model(args)
+        model = common.load_model(args, varied=[name for name, *_ in args.vary])
+    measure = args.measure.replace("_", " ")
+    if args.of_sequence and measure == common.probability_of(model):
+        measure = "probability"
+    times = [None] if args.measure in TIMELESS else common.times_for(args, model, measure)
     parameters = {name: _frozen(*distribution) for name, *distribution in args.vary}
     seed = secrets.randbits(63) if args.seed is None else args.seed  # the same draws at each time
     results = [
         model.uncertainty(args.measure, time, parameters, samples=args.samples, seed=seed)
-        for time in args.time or [None]
+        for time in times
     ]
     bins = _BINS if args.histogram is None else args.histogram
     if figure is not None:
@@ -83,19 +87,19 @@ def run(args: argparse.Namespace) -> int:
                 *result.histogram(bins, log=args.log), label=result.measure, fill=True, alpha=0.6
             )
         axes.set(
-            xlabel=args.measure.replace("_", " "),
+            xlabel=measure,
             ylabel="samples",
             xscale="log" if args.log else "linear",
         )
         axes.legend()
         figures.save(figure, args.output)
     columns: dict[str, list[Any]] = {}
-    for time, result in zip(args.time or [None], results, strict=True):
+    for time, result in zip(times, results, strict=True):
         rows = _summary(result, args) if args.histogram is None else _bins(result, bins, args.log)
-        times = {"time": [time] * len(next(iter(rows.values())))} if args.time else {}
-        for heading, values in (times | rows).items():
+        when = {"time": [time] * len(next(iter(rows.values())))} if args.time else {}
+        for heading, values in (when | rows).items():
             columns.setdefault(heading, []).extend(values)
-    note = f"the {args.measure.replace('_', ' ')}, over {args.samples:,} samples of the parameters"
+    note = f"the {measure}, over {args.samples:,} samples of the parameters"
     common.report(args, columns, samples=args.samples, note=note)
     return 0
 

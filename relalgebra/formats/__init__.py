@@ -8,7 +8,7 @@ from importlib import import_module
 from relalgebra.errors import ModelError, warn
 from relalgebra.formats.common import files
 from relalgebra.formats.common.source import FileError, Source
-from relalgebra.formats.loading import Contents, Paths, Table, parse
+from relalgebra.formats.loading import Contents, Parameters, Paths, Table, parse, unknown_parameter
 from relalgebra.model import Model
 
 __all__ = ["FileError", "load", "load_sequences", "save"]
@@ -17,7 +17,12 @@ _WRITERS = {"dft": "galileo.syntax", "json": "storm_json.syntax", "xml": "openps
 
 
 def load(
-    path: Paths, *, top: str | None = None, data: Table | None = None, time_unit: str | None = None
+    path: Paths,
+    *,
+    top: str | None = None,
+    data: Table | None = None,
+    time_unit: str | None = None,
+    parameters: Parameters | None = None,
 ) -> Model:
     """Read a model from a Galileo, Storm JSON or Open-PSA file.
 
@@ -33,6 +38,8 @@ def load(
         the file only uses.
     time_unit : str, optional
         The model's unit of time, such as ``"hours"``, to which the values in `data` are converted.
+    parameters : mapping from name to number or symbol, optional
+        Values for the file's parameters, in place of any that it gives them.
 
     Returns
     -------
@@ -50,17 +57,24 @@ def load(
     >>> load("example:fire", top="Loss").unreliability()
     119/2000
     """
-    return Contents(path, data, time_unit).model(top)
+    contents = Contents(path, data, time_unit, parameters)
+    return contents.with_all_set(contents.model(top))
 
 
 def load_sequences(
-    path: Paths, *, data: Table | None = None, time_unit: str | None = None
+    path: Paths,
+    *,
+    data: Table | None = None,
+    time_unit: str | None = None,
+    parameters: Parameters | None = None,
 ) -> Mapping[str, Model]:
     """Read every sequence of the event trees of an Open-PSA model, parsing the files once.
 
+    A warning names the sequences that can happen together, whose probabilities do not add up.
+
     Parameters
     ----------
-    path, data, time_unit
+    path, data, time_unit, parameters
         As for `load`.
 
     Returns
@@ -79,7 +93,11 @@ def load_sequences(
     >>> {name: model.unreliability() for name, model in load_sequences("example:fire").items()}
     {'Out': 16929/20000, 'Damage': 1881/20000, 'Loss': 119/2000}
     """
-    return Contents(path, data, time_unit)
+    contents = Contents(path, data, time_unit, parameters)
+    for name in contents.unset:
+        raise unknown_parameter(name, contents.defined)
+    contents.warn_of_overlaps()
+    return contents
 
 
 def save(model: Model, path: files.Path) -> None:

@@ -7,9 +7,14 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, TypeAlias
 
+import sympy as sp
+
 from relalgebra._utils import gc_pause
+from relalgebra._utils.types import Parameter
+from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import Event
 from relalgebra.algebra.terms import walk
 from relalgebra.errors import ModelError, did_you_mean, recorded_warnings
@@ -17,7 +22,7 @@ from relalgebra.formats.common import files
 from relalgebra.formats.common.assembly import assemble
 from relalgebra.formats.common.origin import digest_of_table, with_origin
 from relalgebra.formats.common.source import FileError, Source, read_source
-from relalgebra.formats.common.tree import Element, Tree
+from relalgebra.formats.common.tree import Element, Settings, Tree
 from relalgebra.laws import Unknown
 from relalgebra.model import Model
 
@@ -28,6 +33,7 @@ if TYPE_CHECKING:
 
 Paths = files.Path | Iterable[files.Path]
 Table: TypeAlias = "files.Path | DataFrame"
+Parameters = Mapping[str, Parameter]
 
 _BY_OPENING = {"{": "json", "<": "xml"}
 _EXAMPLE = "example:"
@@ -38,24 +44,46 @@ class Contents(Mapping[str, Model]):
     """The files of one model, parsed. As a mapping, it has the sequences of its event trees."""
 
     def __init__(
-        self, path: Paths, data: Table | None = None, time_unit: str | None = None
+        self,
+        path: Paths,
+        data: Table | None = None,
+        time_unit: str | None = None,
+        parameters: Parameters | None = None,
     ) -> None:
+        """Of `parameters`, those that the file gives no value are left in `unset`."""
         if time_unit is not None and data is None:
             raise ModelError(
                 "the unit of time is for converting a table of data, and nothing in a model file "
                 "is converted; give a table, or leave the unit out"
             )
         self._table, self._time_unit = data, time_unit
-        sources = _sources(path)
+        settings, sources = _settings(parameters or {}), _sources(path)
         self._digests = {source.path: source.digest for source in sources}
         with gc_pause.paused(), recorded_warnings() as self._warnings:
-            self._tree = _read(sources, data is not None)
+            self._tree = _read(sources, data is not None, settings)
+        self.defined = self._tree.parameters
+        self.unset = {name: settings[name] for name in settings if name not in self.defined}
+        self._is_changed = len(self.unset) < len(settings)
 
     def model(self, top: str | None) -> Model:
         with recorded_warnings() as warnings:
             model = self._assembled(top)
         table = {} if self._table is None else digest_of_table(self._table)
-        return with_origin(model, self._digests | table, [*self._warnings, *warnings], top)
+        with_origin(model, self._digests | table, [*self._warnings, *warnings], top)
+        if self._is_changed:
+            model._details["origin"]["as loaded"] = None
+        return model
+
+    def with_all_set(self, model: Model) -> Model:
+        """The model with the `unset` parameters put in, which it must have."""
+        own = model._known_names()
+        for name in (name for name in self.unset if self.defined and name not in own):
+            raise unknown_parameter(name, self.defined | own)
+        return model.subs(self.unset) if self.unset else model
+
+    def warn_of_overlaps(self) -> None:
+        if self._tree.check_sequences is not None:
+            self._tree.check_sequences()
 
     def _assembled(self, top: str | None) -> Model:
         with gc_pause.paused():
@@ -114,6 +142,16 @@ class Contents(Mapping[str, Model]):
         return f"<the sequences of {self._tree.path}: {', '.join(self) or 'none'}>"
 
 
+def _settings(parameters: Parameters) -> dict[str, sp.Expr]:
+    if not isinstance(parameters, Mapping):
+        raise ModelError("parameters must map names to numbers or symbols")
+    return {str(name): exact(value, f"the value of {name}") for name, value in parameters.items()}
+
+
+def unknown_parameter(name: str, known: Iterable[str]) -> ModelError:
+    return ModelError(f"no model has a parameter {name!r}{did_you_mean(name, known)}")
+
+
 def by_model(paths: list[str]) -> list[list[str]]:
     """The files of each model. An Open-PSA file of data alone joins the Open-PSA file before it."""
     groups: list[list[str]] = []
@@ -149,24 +187,30 @@ def _sources(path: Paths) -> list[Source]:
     return sources
 
 
-def _read(sources: list[Source], data_follows: bool) -> Tree:
+def _read(sources: list[Source], data_follows: bool, settings: Settings) -> Tree:
     if len(sources) == 1:
-        return parse(sources[0], _format_of(sources[0]), data_follows)
+        return parse(sources[0], _format_of(sources[0]), data_follows, settings)
     for source in (source for source in sources if _format_of(source) != "xml"):
         raise FileError(source.path, None, "only Open-PSA models can span several files")
-    return parse(sources[0], "xml", data_follows, *sources[1:])
+    return parse(sources[0], "xml", data_follows, settings, *sources[1:])
 
 
-def parse(source: Source, extension: str, data_follows: bool = False, *further: Source) -> Tree:
+def parse(
+    source: Source,
+    extension: str,
+    data_follows: bool = False,
+    settings: Settings = MappingProxyType({}),
+    *further: Source,
+) -> Tree:
     """The elements in a text of that format, by default Galileo. Only its reader is imported."""
     if extension == "xml":
         from relalgebra.formats.openpsa import reader
 
-        return reader.read(source, data_follows, *further)
+        return reader.read([source, *further], data_follows, settings)
     if extension == "json":
         from relalgebra.formats.storm_json import syntax as storm_json
 
-        return storm_json.read(source, data_follows)
+        return storm_json.read(source, data_follows, settings)
     from relalgebra.formats.galileo import syntax as galileo
 
     return galileo.read(source, data_follows)

@@ -30,7 +30,7 @@ def test_ranked_cut_sets(tree, capsys):
     assert result["fussell_vesely"] == pytest.approx([0.75, 0.75, 0.25])
 
 
-@pytest.mark.parametrize("flags", [["--limit", "1"], ["--time", "1", "--paths"]])
+@pytest.mark.parametrize("flags", [["--limit", "1", "--count"], ["--time", "1", "--paths"]])
 def test_flags_that_do_not_go_together(tree, capsys, flags):
     assert main(["cutsets", tree, *flags]) == 2
     assert "--time" in capsys.readouterr().err

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra import dft
+from relalgebra._front.labels import Labels
 from relalgebra.algebra.structure import Pdep
 from relalgebra.algebra.symbols import ALWAYS, NEVER, Event
 from relalgebra.errors import ModelError
@@ -133,6 +134,8 @@ class _Assembly:
         laws = self._laws(order, early)
         doubts.warn_of_dormancy(self.modules, laws, early)
         doubts.warn_of_idle_spares(self.modules, laws, used, self.top == self.tree.top)
+        if self.top == self.tree.top:
+            doubts.warn_of_joined_modules(self.modules, laws)
         doubts.warn_of_repaired_dependents(self.tree, laws)
         dependencies = [
             (self.tree.name(key), item)
@@ -165,6 +168,7 @@ class _Assembly:
                 names={
                     self.tree.name(k): self.terms[k] for k in sorted(gates, key=self.top.__ne__)
                 },
+                labels=Labels({self.tree.name(k): text for k, text in self.tree.labels.items()}),
             )
         except ModelError as error:
             raise self.tree.error(self.elements[self.top].place, str(error)) from None
@@ -172,6 +176,8 @@ class _Assembly:
         for field, items in (named | {"maintenance": maintenance}).items():
             if items:
                 model._details[f"names of {field}"] = tuple(name for name, _ in items)
+        if self.tree.is_sequence:
+            model._details["sequence"] = True
         if self.tree.deviates and (uncertain := details.uncertainty(self.tree, laws))[0]:
             model._details["uncertain"] = uncertain
         if reason := details.why_it_may_never_fail(self.tree, top, order, laws):

@@ -11,7 +11,7 @@ import sympy as sp
 from relalgebra.algebra.symbols import Named, t
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.common.spare_modules import SpareModules
-from relalgebra.formats.common.tree import Element, Key, Place, Tree, listed
+from relalgebra.formats.common.tree import Element, Key, Place, Tree, listed, unused_name
 from relalgebra.formats.common.values import IDENTIFIER, parse_value, value_text
 from relalgebra.laws import (
     PROBABILITY,
@@ -42,6 +42,15 @@ _UNSUPPORTED = {
 }
 OPTIONAL = ("dorm", "repair", "res", "interval", *_UNSUPPORTED)
 _KNOWN = {*OPTIONAL, *(name for names in _ATTRIBUTES.values() for name in names)}
+_IDLE_RESTORATION = "res has no effect beside cov=1, which makes every fault a covered, lasting one"
+_RESTORED_PHASES = (
+    "beside phases, res is read as slowing each phase to the rate (1 - res)*lambda; DFTCalc also "
+    "sets the event back to an earlier phase, and gives a longer life"
+)
+_NEVER_FAILS = (
+    "beside lambda, prob is the probability that the event can fail at all, so with either at 0 it "
+    "never fails; if only the other one is meant, take the 0 out"
+)
 
 
 def parameter(name: str, *, signed: bool) -> sp.Symbol:
@@ -56,10 +65,10 @@ def parameter(name: str, *, signed: bool) -> sp.Symbol:
 class LawReader:
     """Reads the laws of one file, in which most values occur many times."""
 
-    def __init__(self, parameters: dict[str, sp.Symbol]) -> None:
+    def __init__(self, parameters: dict[str, sp.Expr]) -> None:
         self.parameters = parameters
         self._values: dict[str, sp.Expr] = {}
-        self._idle_restoration: Place = None
+        self._doubts: dict[str, Place] = {}  # each with its first place
 
     def value(self, text: str) -> sp.Expr:
         if text not in self._values:
@@ -72,8 +81,10 @@ class LawReader:
             if name not in _KNOWN:
                 raise ModelError(f"unknown attribute {name!r}{did_you_mean(name, _KNOWN)}")
             values[name] = self.value(text)
-        if values.get("cov") == 1 and values.pop("res", 0) != 0 and self._idle_restoration is None:
-            self._idle_restoration = place
+        if values.get("cov") == 1 and values.pop("res", 0) != 0:
+            self._doubts.setdefault(_IDLE_RESTORATION, place)
+        if values.get("res", 0) != 0 and values.get("phases", 1) != 1:
+            self._doubts.setdefault(_RESTORED_PHASES, place)
         for name in sorted(_UNSUPPORTED.keys() & values):
             neutral, meaning = _UNSUPPORTED[name]
             if values.pop(name) != neutral:
@@ -82,15 +93,23 @@ class LawReader:
                     f"only {name}={neutral} is"
                 )
         threshold = values.pop("interval", None) or None
-        return Element("event", (), _law(values), place, "dorm" in attributes, (), threshold)
+        share = self._share(values, place) if {"lambda", "prob"} <= values.keys() else None
+        states_dormancy = "dorm" in attributes
+        return Element(
+            "event", (), _law(values), place, states_dormancy, (), threshold, None, share
+        )
+
+    def _share(self, values: dict[str, sp.Expr], place: Place) -> sp.Expr | None:
+        """Take out a `prob` that stands beside a rate."""
+        share = checked(values.pop("prob"), "prob", PROBABILITY)
+        if (share == 0) != (values["lambda"] == 0) and share != 1:
+            self._doubts.setdefault(_NEVER_FAILS, place)
+        return None if share == 1 else share
 
     def warn(self, tree: Tree) -> None:
-        """Point out the attributes that have no effect."""
-        if self._idle_restoration is not None:
-            tree.warn(
-                self._idle_restoration,
-                "res has no effect beside cov=1, which makes every fault a covered, lasting one",
-            )
+        """Point out the attributes that have no effect, or another one in other tools."""
+        for doubt, place in self._doubts.items():
+            tree.warn(place, doubt)
         idle = [key for key, e in tree.elements.items() if e.threshold and not e.schedules]
         if idle:
             tree.warn(
@@ -98,6 +117,26 @@ class LawReader:
                 f"nothing inspects {listed(idle)}, so interval has no effect; it is not a time, "
                 "but the phase from which an inspection gate finds the event",
             )
+
+
+def split_shares(tree: Tree) -> None:
+    """An event that can fail only with some probability is the And of its law and a fixed event."""
+    elements = tree.elements
+    for key, event in [item for item in elements.items() if item[1].share is not None]:
+        if event.value.repair or event.schedules:
+            raise tree.error(
+                event.place,
+                f"{key!r} has lambda and prob, and is repaired or inspected, so it is unclear "
+                "whether prob is drawn once or for each failure; for once, write an and gate over "
+                "two events, and for each failure, multiply lambda by prob",
+            )
+        parts = {
+            "lambda": event._replace(share=None),
+            "prob": Element("event", (), Fixed(event.share), event.place),
+        }
+        names = [unused_name(f"{tree.name(key)}_{word}", elements) for word in parts]
+        elements.update(zip(names, parts.values(), strict=True))
+        elements[key] = Element("and", names, None, event.place)
 
 
 def _law(values: dict[str, sp.Expr]) -> Law:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.symbols import ALWAYS
 from relalgebra.formats.common.spare_modules import SpareModules, ages
-from relalgebra.formats.common.tree import DEPENDENCIES, SPARES, Key, Tree, listed
+from relalgebra.formats.common.tree import CONSTRAINTS, DEPENDENCIES, SPARES, Key, Tree, listed
 from relalgebra.laws import Erlang, Exponential, Fixed, Law
 
 # Something can happen, once this many of some other things can.
@@ -40,6 +40,34 @@ def warn_of_dormancy(modules: SpareModules, laws: Mapping[Key, Law], early: list
             f"no dorm is given for {listed(unstated)}, and the answer depends on it: such a spare "
             "is taken as hot (dorm=1), as Storm does, while DFTCalc takes it as cold (dorm=0)",
         )
+
+
+def warn_of_joined_modules(modules: SpareModules, laws: Mapping[Key, Law]) -> None:
+    """Storm's modules also grow upwards, so a gate outside the tree can tie two together."""
+    tree = modules.tree
+    apart = [head for head in modules.gates_over if head not in modules.in_service]
+    if not any(ages(law) and law.dormancy != 1 for law in set(laws.values())) or not apart:
+        return
+    neighbours: dict[Key, list[Key]] = defaultdict(list)
+    for key, element in tree.elements.items():
+        for name in () if element.kind in SPARES | CONSTRAINTS else element.inputs:
+            neighbours[key].append(name)
+            neighbours[name].append(key)
+    for head in apart:
+        own = dict.fromkeys(modules.members[head])
+        joints = [key for member in own for key in neighbours[member] if key not in own]
+        # That of a primary in service only matters if it takes in a gate which should wake it.
+        waking = None if modules.waits(head) else modules.gates_above(head)
+        for key in depth_first(joints, neighbours.__getitem__):
+            is_part = tree.elements[key].kind in (*SPARES, "event") and key not in own
+            if is_part and (waking is None or key in waking):
+                effect = "never activates either" if waking else "activates both at once or never"
+                tree.warn(
+                    tree.elements[joints[0]].place,
+                    f"through the gate {joints[0]!r}, Storm takes {key!r} into the spare module of "
+                    f"{head!r}, and {effect}; here, such a gate changes no dormancy",
+                )
+                return
 
 
 def warn_of_repaired_dependents(tree: Tree, laws: Mapping[Key, Law]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra._front.labels import label_of
 from relalgebra.algebra.gates import Or
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import (
@@ -56,7 +57,12 @@ def flatten(model: Model, path: str) -> Tree:
             f"no format has a law for each mode of a spare, as for {mode}; "
             f"give {mode.event} one law with a dormancy"
         )
-    return _Flattening(model, path).run()
+    tree = _Flattening(model, path).run()
+    labels = model.labels
+    for name in (*labels, *map(str, tree.elements)) if labels else ():
+        if text := label_of(labels, name):
+            tree.labels[name] = text
+    return tree
 
 
 def _with_names(model: Model, field: str, items: Sequence[Any]) -> list[tuple[Any, str]]:

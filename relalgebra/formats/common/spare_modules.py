@@ -109,7 +109,7 @@ class SpareModules:
         elements = ((key, self.tree.elements[key]) for key in keys)
         return [(k, e) for k, e in elements if e.kind == "event" and not isinstance(e.value, Fixed)]
 
-    def _waits(self, head: Key) -> bool:
+    def waits(self, head: Key) -> bool:
         """Whether a module would start out dormant if only spare gates used it."""
         while True:
             gates = self.gates_over[head]
@@ -118,9 +118,17 @@ class SpareModules:
                 return user is None
             head = self.head_of[user]
 
+    def gates_above(self, head: Key) -> list[Key]:
+        """The spare gates of a module, those of the modules that these are in, and so on."""
+        gates = list(self.gates_over[head])
+        for gate in gates:
+            if gate in self.head_of:
+                gates += [key for key in self.gates_over[self.head_of[gate]] if key not in gates]
+        return gates
+
     def woken_early(self) -> list[Key]:
         """The elements that are active from the start although they are part of a spare."""
-        heads = [head for head in self.in_service if self._waits(head)]
+        heads = [head for head in self.in_service if self.waits(head)]
         return list(dict.fromkeys(key for head in heads for key in self._waking_with(head)))
 
     def waiting_events(self) -> Iterator[tuple[Key, Key, Element]]:

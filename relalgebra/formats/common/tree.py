@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from relalgebra.laws import Law, Unknown
 Key = str | int  # a name, or the number of a gate that has none
 Place = Any  # each reader's own way to point into its text; None is nowhere
 Deviates = dict[sp.Symbol, tuple[str, tuple[sp.Expr, ...]]]  # each with its family and parameters
+Settings = Mapping[str, sp.Expr]  # by name, what to take in place of the values of parameters
 
 SPARES = frozenset({"wsp", "csp", "hsp"})
 DEPENDENCIES = frozenset({"fdep", "pdep"})
@@ -40,6 +41,7 @@ class Element(NamedTuple):
     schedules: tuple[Schedule, ...] = ()  # that act on an event
     threshold: sp.Expr | None = None  # the phase from which an inspection finds an event
     uncertain: Law | None = None  # an event's law in terms of the tree's deviates
+    share: sp.Expr | None = None  # the probability that an event can fail at all
 
 
 @dataclass
@@ -53,6 +55,8 @@ class Tree:
     top_place: Place = None
     top_candidates: list[Key] = field(default_factory=list)  # in a format that names no top
     true_names: dict[Key, str] = field(default_factory=dict)  # where the format cannot spell them
+    labels: dict[Key, str] = field(default_factory=dict)  # of elements, and of symbols by name
+    parameters: set[str] = field(default_factory=set)  # to which the file gives values
     assumed_events: list[Key] = field(default_factory=list)  # used, but not defined
     conditions: list[Key] = field(default_factory=list)  # that must hold beside any top event
     group_events: dict[Key, str] = field(default_factory=dict)  # with their common-cause group
@@ -60,6 +64,8 @@ class Tree:
     # Top events that are built on demand, and the names of those that are the file's sequences.
     derived_tops: dict[str, Callable[[], Tree]] = field(default_factory=dict)
     sequences: list[str] = field(default_factory=list)
+    check_sequences: Callable[[], None] | None = None  # warns of those that overlap
+    is_sequence: bool = False  # whether the top is one, or a consequence
 
     def error(self, place: Place, cause: str) -> FileError:
         return FileError(*self._position(place), cause)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Context, Inexact
+from operator import add, mul, sub, truediv
 
 import mpmath
 import sympy as sp
@@ -24,6 +25,7 @@ _NUMBER = re.compile(f"[-+]?{_UNSIGNED}")
 _ZERO = re.compile(r"[-+0.]+(?:[eE]|$)")
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_UNSIGNED}|{IDENTIFIER.pattern}|\*\*|\S")
+_PREFIX = re.compile(r"\([-+*/^]\s")
 _OUT_OF_RANGE = f"is not between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT} in size"
 _READING = Context(prec=MAX_LENGTH, traps=[])
 _from_lowest_terms = getattr(sp.Rational, "from_coprime_ints", sp.Rational)  # faster, from 1.14 on
@@ -45,8 +47,10 @@ def parse_number(text: str) -> sp.Rational:
     return _from_lowest_terms(*number.as_integer_ratio())
 
 
-def parse_value(text: str, parameters: Mapping[str, sp.Symbol]) -> sp.Expr:
+def parse_value(text: str, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
     """A number, or `+ - * / ^` and brackets over numbers and parameters.
+
+    An operator may also come first in its bracket, as Storm writes it: `(/ 1 1000)`.
 
     >>> parse_value("3 * (x + 0.5) / 2^2", {"x": sp.Symbol("x")})
     3*x/4 + 3/8
@@ -110,14 +114,18 @@ def rounded(function: str, *arguments: sp.Rational) -> sp.Rational:
         return parse_number(mpmath.nstr(result, ROUNDED_DIGITS))
 
 
+_OPERATORS = {"+": add, "-": sub, "*": mul, "/": truediv, "^": power}
+
+
 class _Parser:
     """Recursive descent, with the usual precedence."""
 
-    def __init__(self, text: str, parameters: Mapping[str, sp.Symbol]) -> None:
+    def __init__(self, text: str, parameters: Mapping[str, sp.Expr]) -> None:
         self.text = text
         self.parameters = parameters
         self.tokens = ["", *reversed(_TOKEN.findall(text))]
         self.depth = 0
+        self.has_prefixes = bool(_PREFIX.search(text))
 
     def whole(self) -> sp.Expr:
         value = self._sum()
@@ -147,10 +155,13 @@ class _Parser:
             value = bounded(value * self._factor() if sign == "*" else value / self._factor())
         return value
 
-    def _factor(self) -> sp.Expr:
+    def _descend(self) -> None:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise ModelError(f"a value is nested over the limit of {MAX_NESTING} levels")
+
+    def _factor(self) -> sp.Expr:
+        self._descend()
         if sign := self._take("+", "-"):
             value = self._factor() if sign == "+" else -self._factor()
         else:
@@ -162,7 +173,7 @@ class _Parser:
 
     def _operand(self) -> sp.Expr:
         if self._take("("):
-            value = self._sum()
+            value = self._prefixed() if self._starts_prefix() else self._sum()
             self._expect(")")
             return value
         token = self.tokens[-1]
@@ -174,6 +185,37 @@ class _Parser:
             hint = did_you_mean(token, self.parameters)
             raise ModelError(f"{token!r} is neither a number nor a declared parameter{hint}")
         return self.parameters[self.tokens.pop()]
+
+    def _starts_prefix(self) -> bool:
+        """Whether an operator comes next; for a sign, with two operands side by side after it."""
+        if not self.has_prefixes or self.tokens[-1] not in _OPERATORS:
+            return False
+        if self.tokens[-1] not in "+-":
+            return True
+        rest, depth = reversed(self.tokens[:-1]), 0
+        for token in rest:
+            depth += (token == "(") - (token == ")")
+            if depth <= 0:
+                return token not in _OPERATORS and next(rest, "") not in (
+                    *_OPERATORS,
+                    "**",
+                    ")",
+                    "",
+                )
+        return False
+
+    def _prefixed(self) -> sp.Expr:
+        self._descend()
+        operation = _OPERATORS[self.tokens.pop()]
+        value = self._signed_operand()
+        while True:
+            value = bounded(operation(value, self._signed_operand()))
+            if self.tokens[-1] == ")":
+                self.depth -= 1
+                return value
+
+    def _signed_operand(self) -> sp.Expr:
+        return -self._operand() if self._take("-") else self._operand()
 
 
 def decimal_text(number: sp.Rational) -> str | None:

@@ -13,6 +13,7 @@ from relalgebra.formats.common.attributes import (
     event_attributes,
     parameter,
     parameters_of,
+    split_shares,
 )
 from relalgebra.formats.common.flattening import flatten
 from relalgebra.formats.common.source import Source
@@ -43,7 +44,9 @@ _NEXT_STATEMENT = re.compile(r'[\w.)][ \t]*+\n\s*+["“„\w]')
 _TYPE = re.compile(r'[^\s"“„]+')
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 _MEAN = re.compile(r"\bmean\s*=([^=;]*)", re.IGNORECASE)
-_TRUE_NAME = re.compile(r'^// relalgebra: "([^"\n]+)" stands for (".+")[ \t]*$', re.MULTILINE)
+_NOTE = re.compile(
+    r'^// relalgebra: "([^"\n]+)" (stands for|is labelled) (".+")[ \t]*$', re.MULTILINE
+)
 
 _KINDS = {kind: kind for kind in ("and", "or", "pand", "por", *SPARES, *CONSTRAINTS)}
 _KINDS["spare"] = "wsp"
@@ -82,7 +85,11 @@ def write(model: Model, path: str) -> str:
         order.append(key)
     # Storm splits names at spaces, and takes brackets in them for a regular expression.
     names = spellings(tree, lambda name: re.sub(r"[^-\w.':#]", "_", name) or "_")
-    lines = [f"param {name};" for name in parameters_of(tree)]
+    lines = []
+    for name in parameters_of(tree):
+        if name in tree.labels and name not in names:
+            lines.append(_note(name, "is labelled", tree.labels[name]))
+        lines.append(f"param {name};")
     lines.append(f'toplevel "{names[str(tree.top)]}";')
     for key in order:
         element = tree.elements[key]
@@ -92,11 +99,17 @@ def write(model: Model, path: str) -> str:
         else:
             words = [_type_text(element), *(f'"{names[name]}"' for name in element.inputs)]
         if names[key] != key:
-            true_name = json.dumps(key, ensure_ascii=False).replace("/", "\\/")
-            lines.append(f'// relalgebra: "{names[key]}" stands for {true_name}')
+            lines.append(_note(names[key], "stands for", str(key)))
+        if key in tree.labels:
+            lines.append(_note(names[key], "is labelled", tree.labels[key]))
         if words:
             lines.append(f'"{names[key]}" {" ".join(words)};')
     return "\n".join(lines) + "\n"
+
+
+def _note(name: str, verb: str, text: str) -> str:
+    quoted = json.dumps(text, ensure_ascii=False).replace("/", "\\/")
+    return f'// relalgebra: "{name}" {verb} {quoted}'
 
 
 def _type_text(element: Element) -> str:
@@ -130,7 +143,8 @@ class _Reader:
         self._split_sequential_ands()
         inspections.attach(tree)
         self.laws.warn(tree)
-        self._restore_names(source.text)
+        self._read_notes(source.text)
+        split_shares(tree)
 
     def _without_doubled_quotes(self, text: str) -> str:
         if '""' not in text:
@@ -254,11 +268,12 @@ class _Reader:
             if not strays.isdisjoint(element.inputs):
                 raise self.tree.error(element.place, f"a semicolon is missing after {name!r}")
 
-    def _restore_names(self, text: str) -> None:
-        """Honour the comments in which `write` keeps the names that Storm cannot read."""
-        for match in _TRUE_NAME.finditer(text) if " stands for " in text else ():
+    def _read_notes(self, text: str) -> None:
+        """Honour the comments in which `write` keeps labels, and names that Storm cannot read."""
+        for name, verb, quoted in _NOTE.findall(text) if "// relalgebra: " in text else ():
+            notes = self.tree.true_names if verb == "stands for" else self.tree.labels
             try:
-                self.tree.true_names[match[1]] = json.loads(match[2])
+                notes[name] = json.loads(quoted)
             except ValueError:
                 continue  # an ordinary comment
 

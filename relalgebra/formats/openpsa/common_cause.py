@@ -1,7 +1,8 @@
 """Common-cause groups, as an event for each set of members that can fail together.
 
-A file splits the members' probability Q(t), not their rate. Where Q changes with time, a share of
-it is the And of a fixed event and one with the members' behaviour, so that repair and tests remain.
+A file splits the members' probability Q(t), not their rate: each event is down with probability
+s*Q(t). With repair alone, one event with two states has just that probability. Otherwise it is the
+And of one with the members' behaviour and a fixed one, of probability s.
 """
 
 from __future__ import annotations
@@ -14,17 +15,20 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.groups import MAX_MEMBERS_OF_SUBSETS, common_cause_shares
+from relalgebra.algebra.symbols import t
 from relalgebra.errors import did_you_mean
 from relalgebra.formats.common.tree import Element, Key, unused_name
 from relalgebra.formats.common.xml_document import Node
-from relalgebra.formats.openpsa.built_ins import Behaviour, with_probability
+from relalgebra.formats.openpsa.built_ins import Behaviour, built_in, with_probability
 from relalgebra.formats.openpsa.expressions import Expressions
 from relalgebra.formats.openpsa.formulas import Formulas
 from relalgebra.formats.openpsa.names import (
+    MEMBER_LABEL,
     Scope,
     attribute,
     content,
     is_private,
+    label_in,
     sole,
     unsupported,
 )
@@ -63,41 +67,53 @@ class Group:
                 f"the group {self.name!r} is over the limit of {MAX_SETS:,} sets of members that "
                 "fail together; leave out its higher levels, or use a beta factor",
             )
+        self._label_members()
         causes: dict[str, list[Key]] = {member.key: [] for member in self.members}
         for k in sorted(shares, reverse=True):
             for members in combinations(causes, k):
                 name = self.name if self.method == "beta" else f"[{' '.join(members)}]"
                 name = f"{members[0]}-alone" if k == 1 else name
-                cause = self._cause(name, parts.get("whole"), parts[str(k)])
+                label = tree.labels.get(members[0], "") if k == 1 else label_in(self.node)
+                cause = self._cause(name, label, parts.get("whole"), parts[str(k)])
                 for member in members:
                     causes[member].append(cause)
         for key, node, _ in self.members:
             tree.elements[key] = Element("or", causes[key][::-1], None, node)
 
+    def _label_members(self) -> None:
+        keys = {MEMBER_LABEL + node.get("name", ""): key for key, node, _ in self.members}
+        for note in self.node.iterfind("attributes/attribute[@name][@value]"):
+            if note.attrib["name"] in keys:
+                self.tree.labels[keys[note.attrib["name"]]] = note.attrib["value"]
+
     def parts(self, values: Expressions) -> dict[str, Element]:
-        """A fixed event for each size of set, and the "whole" that it is a share of, if any."""
+        """An event for each size of set, and the "whole" that it is a share of, if any."""
         return values.events(self.node, self._behaviours)
 
     def _behaviours(self, values: Expressions) -> dict[str, Behaviour]:
         (distribution,) = self.node.findall("distribution")
         whole = values.behaviour(sole(self.tree, distribution), self.scope)
+        if whole.law.repair and not whole.schedules:
+            return {str(k): _repaired_share(whole, s) for k, s in self._shares(values).items()}
         fixed = isinstance(whole.law, Fixed)
         total = whole.law.parameters[0] if fixed else 1
         parts = {str(k): with_probability(s * total) for k, s in self._shares(values).items()}
         return parts if fixed else parts | {"whole": whole}
 
-    def _cause(self, name: str, whole: Element | None, share: Element) -> Key:
+    def _cause(self, name: str, label: str, whole: Element | None, share: Element) -> Key:
         if whole is None:
-            return self._event(name, share)
-        inputs = [self._event(name, whole), self._event(f"{name}-share", share)]
+            return self._event(name, label, share)
+        inputs = [self._event(name, label, whole), self._event(f"{name}-share", "", share)]
         return self.formulas.gate(self.node, "and", inputs)
 
-    def _event(self, name: str, event: Element) -> Key:
+    def _event(self, name: str, label: str, event: Element) -> Key:
         tree = self.tree
         name = unused_name(
             name, ChainMap[Any, Any](tree.elements, self.formulas.events.definitions)
         )
         tree.elements[name], tree.group_events[name] = event, self.name
+        if label:
+            tree.labels[name] = label
         return name
 
     def _shares(self, values: Expressions) -> dict[int, sp.Expr]:
@@ -134,3 +150,13 @@ class Group:
         for level in (level for level in levels_given if level not in factors):
             raise tree.error(self.node, f"the group {self.name!r} has no factor of level {level}")
         return [factors[level] for level in levels_given]
+
+
+def _repaired_share(whole: Behaviour, share: sp.Expr) -> Behaviour:
+    """The GLM that is down `share` times as likely as `whole` is, at every time.
+
+    That takes the share of its failure rate, and the same sum of its two rates.
+    """
+    law: Any = whole.law
+    on_demand, repair = getattr(law, "q", sp.S.Zero), law.repair + (1 - share) * law.rate
+    return built_in("GLM", share * on_demand, share * law.rate, repair, t)

@@ -29,7 +29,7 @@ _URL = re.compile(r"[A-Za-z][-+.\w]+:|[/\\]{2}")
 _XPOINTER = re.compile(r"xpointer\(((?:/(?:\*|[^\W\d][-\w]*))+)\)")
 _ATTRIBUTES = {"name", "role", "unit", "type", "value", "model", "min", "max", "level", "state"}
 _ATTRIBUTES |= {"event-tree", "functional-event", "direction", "time-fraction"}
-_OPTIONAL_ATTRIBUTE = ("factor", "system-mission-time")
+_OPTIONAL_ATTRIBUTE = ("factor", "system-mission-time", "mission-time")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
 _CHOICES = {"role": (("public", "private"), "public"), "unit": (_UNITS, "no unit")}
 

@@ -17,7 +17,7 @@ from relalgebra.formats.common.values import MAX_NESTING
 from relalgebra.formats.common.xml_document import Node
 from relalgebra.formats.openpsa.expressions import Context, Expressions
 from relalgebra.formats.openpsa.formulas import Formulas
-from relalgebra.formats.openpsa.names import Scope, attribute, content, sole, unsupported
+from relalgebra.formats.openpsa.names import CONSTANTS, Scope, attribute, content, sole, unsupported
 
 MAX_PATHS = 10_000
 MAX_PATH_LENGTH = 1000  # in what it collects and sets, and in the branches and trees it enters
@@ -229,7 +229,7 @@ class EventTrees:
         target, value = names.find(node, Scope(), kind).node, sole(tree, node, "value")
         if not target.tag.startswith("define-"):
             raise unsupported(tree, node, "the event is a member of a common-cause group")
-        if kind == "house-event" and value.tag not in ("constant", "bool"):
+        if kind == "house-event" and value.tag not in CONSTANTS:
             raise unsupported(tree, value, "a house event takes a <constant>")
         if kind in ("gate", "house-event"):
             self.formulas.key_of(value, Scope())

@@ -17,12 +17,12 @@ import sympy as sp
 from relalgebra.algebra.symbols import Named, t
 from relalgebra.errors import ModelError
 from relalgebra.formats.common.source import FileError
-from relalgebra.formats.common.tree import Element, Tree, unused_name
+from relalgebra.formats.common.tree import Element, Settings, Tree, unused_name
 from relalgebra.formats.common.values import MAX_NESTING, parse_number
 from relalgebra.formats.common.xml_document import Node
 from relalgebra.formats.openpsa import deviates
 from relalgebra.formats.openpsa.built_ins import FORMS, Behaviour, built_in, with_probability
-from relalgebra.formats.openpsa.names import Namespace, Scope, attribute, sole, truth_of
+from relalgebra.formats.openpsa.names import CONSTANTS, Namespace, Scope, attribute, sole, truth_of
 from relalgebra.formats.openpsa.operations import OPERATIONS, applied, condition
 
 _CONVERTIBLE_UNITS = ("years", "years-1", "fit")
@@ -41,8 +41,9 @@ class Context(NamedTuple):
 class Expressions:
     """Evaluates to a rational, an expression in the mission time, or a behaviour."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, settings: Settings) -> None:
         self.tree = tree
+        self._settings = settings
         self.parameters = Namespace(tree)
         self.context = Context()
         self._keeps_deviates = False
@@ -54,7 +55,8 @@ class Expressions:
         self._number = cache(parse_number)
         self._built_in, self._with_probability = cache(built_in), cache(with_probability)
         self._symbols: dict[tuple[object, ...], sp.Symbol] = {}
-        self._symbol_names = {t.name}
+        given = {symbol.name for value in settings.values() for symbol in value.free_symbols}
+        self._symbol_names = {t.name, *given}
         self._warned: set[str] = set()
 
     def under(self, context: Context) -> Expressions:
@@ -109,10 +111,19 @@ class Expressions:
 
     def operand(self, node: Node, scope: Scope) -> sp.Expr:
         value = self._value(node, scope)
+        if not isinstance(value, Behaviour):
+            return value
         try:
-            return applied(value.probability) if isinstance(value, Behaviour) else value
+            probability = applied(value.probability)
         except ModelError as error:
             raise self.tree.error(node, f"<{node.tag}>: {error}") from None
+        if value.law.repair or value.schedules:
+            message = (
+                "inside arithmetic, a <GLM> or <periodic-test> is only a probability at a time: "
+                "the event has no repair or test, so only its unavailability is right"
+            )
+            self.warn_once("arithmetic", node, message)
+        return probability
 
     def _value(self, node: Node, scope: Scope) -> Value:
         self._depth += 1
@@ -131,7 +142,9 @@ class Expressions:
             return self._number(attribute(tree, node, "value"))
         if tag == "parameter":
             return self._parameter(node, scope)
-        if tag == "system-mission-time":
+        if tag in ("system-mission-time", "mission-time"):  # the second is XFTA's
+            if "value" in node.attrib:
+                raise ModelError("it takes no value; give the time with --time")
             self._check_unit(node)
             return t
         if tag in FORMS:
@@ -145,7 +158,7 @@ class Expressions:
             return self._deviate(node, scope)
         if tag in ("ite", "switch"):
             return self._conditional(node, scope)
-        if tag == "bool":
+        if tag in CONSTANTS:
             holds = truth_of(tree, node)
         elif tag == "test-initiating-event":
             holds = attribute(tree, node, "name") in self.context.initiators
@@ -164,6 +177,8 @@ class Expressions:
         if used and defined and used != defined:
             message = f"{key!r} is in {defined} but is used in {used}; no value is converted"
             self.warn_once("units", reference, message)
+        if key in self._settings and node not in self.context.settings:
+            return self._settings[key]
         if key not in self._values:
             if key in self._open:
                 route = " -> ".join(map(repr, [*self._open[self._open.index(key) :], key]))

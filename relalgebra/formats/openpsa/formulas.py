@@ -7,10 +7,17 @@ from collections.abc import Sequence
 from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.formats.common.tree import Element, Key, Tree
 from relalgebra.formats.common.xml_document import Node
-from relalgebra.formats.openpsa.names import Namespace, Scope, attribute, truth_of, unsupported
+from relalgebra.formats.openpsa.names import (
+    CONSTANTS,
+    Namespace,
+    Scope,
+    attribute,
+    truth_of,
+    unsupported,
+)
 
 _REFERENCES = frozenset({"event", "gate", "basic-event", "house-event"})
-_INPUT_COUNTS = {"not": 1, "null": 1, "imply": 2, "constant": 0, "bool": 0}
+_INPUT_COUNTS = {"not": 1, "null": 1, "imply": 2, "constant": 0, "bool": 0, "true": 0, "false": 0}
 _NEGATED = {"nand": "and", "nor": "or"}
 _CONNECTIVES = {"and", "or", "xor", "iff", "atleast", "cardinality", *_INPUT_COUNTS, *_NEGATED}
 
@@ -62,7 +69,7 @@ class Formulas:
         if tag in _REFERENCES:
             return Element("or", [self._input(node, scope)], None, node)
         if tag not in _CONNECTIVES:
-            known = ", ".join(sorted(_CONNECTIVES - {"bool"}))
+            known = ", ".join(sorted(_CONNECTIVES - {"bool", "true", "false"}))
             raise unsupported(tree, node, f"the connectives are {known}")
         inputs = [self._input(child, scope) for child in node]
         if len(inputs) != _INPUT_COUNTS.get(tag, len(inputs) or 1):
@@ -70,7 +77,7 @@ class Formulas:
             raise tree.error(node, f"<{tag}> takes {wanted} input(s), not {len(inputs)}")
         if tag in ("and", "or", "not", "xor", "null"):
             return Element("or" if tag == "null" else tag, inputs, None, node)
-        if tag in ("constant", "bool"):
+        if tag in CONSTANTS:
             return Element("constant", (), ALWAYS if truth_of(tree, node) else NEVER, node)
         if tag == "iff":  # it is associative, so each further input negates the parity
             parity = self.gate(node, "xor", inputs)

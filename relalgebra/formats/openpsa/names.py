@@ -10,7 +10,9 @@ from relalgebra.formats.common.source import FileError
 from relalgebra.formats.common.tree import Tree
 from relalgebra.formats.common.xml_document import Node
 
+CONSTANTS = ("constant", "bool", "true", "false")  # the last two are XFTA's
 TRUE_NAME = "original-name"  # the attribute that keeps a name which the format cannot spell
+MEMBER_LABEL = "label-of-"  # starts an attribute of a group, whose members can have no <label>
 
 
 class Scope(NamedTuple):
@@ -43,6 +45,10 @@ def content(node: Node) -> list[Node]:
     return [child for child in node if child.tag not in ("label", "attributes")]
 
 
+def label_in(node: Node) -> str:
+    return " ".join(node.findtext("label", "").split())
+
+
 def sole(tree: Tree, node: Node, what: str = "expression") -> Node:
     """The one expression or formula inside `node`."""
     children = content(node)
@@ -52,7 +58,7 @@ def sole(tree: Tree, node: Node, what: str = "expression") -> Node:
 
 
 def truth_of(tree: Tree, node: Node) -> bool:
-    text = attribute(tree, node, "value").lower()
+    text = node.tag if node.tag in ("true", "false") else attribute(tree, node, "value").lower()
     if text not in ("true", "false", "1", "0"):
         raise tree.error(node, f"<{node.tag}> is true or false, not {text!r}")
     return text in ("true", "1")

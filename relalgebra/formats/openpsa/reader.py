@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.formats.common.source import FileError, Source
-from relalgebra.formats.common.tree import Element, Key, Tree
+from relalgebra.formats.common.tree import Element, Key, Settings, Tree
 from relalgebra.formats.common.xml_document import Node
 from relalgebra.formats.openpsa import event_trees
 from relalgebra.formats.openpsa.common_cause import Group
@@ -12,12 +12,14 @@ from relalgebra.formats.openpsa.documents import Documents
 from relalgebra.formats.openpsa.expressions import Expressions
 from relalgebra.formats.openpsa.formulas import Formulas
 from relalgebra.formats.openpsa.names import (
+    CONSTANTS,
     TRUE_NAME,
     Definition,
     Scope,
     attribute,
     content,
     is_private,
+    label_in,
     sole,
     truth_of,
     unsupported,
@@ -35,17 +37,17 @@ _REMEDIES = {
 }
 
 
-def read(source: Source, data_follows: bool = False, *further: Source) -> Tree:
+def read(sources: list[Source], data_follows: bool, settings: Settings) -> Tree:
     """The elements of a model. If `data_follows`, or it has none, undefined events have no law."""
-    documents = Documents([source, *further])
-    _Reader(documents.tree).read(documents.roots, data_follows)
+    documents = Documents(sources)
+    _Reader(documents.tree, settings).read(documents.roots, data_follows)
     return documents.tree
 
 
 class _Reader:
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, settings: Settings) -> None:
         self.tree = tree
-        self.formulas, self.values = Formulas(tree), Expressions(tree)
+        self.formulas, self.values = Formulas(tree), Expressions(tree, settings)
         self.events = self.formulas.events
         self.groups: list[Group] = []
         self.substitutions: list[tuple[Node, Scope]] = []
@@ -54,6 +56,12 @@ class _Reader:
     def read(self, roots: list[Node], data_follows: bool) -> None:
         tree, definitions = self.tree, self.events.definitions
         self._collect(roots)
+        parameters = self.values.parameters.definitions
+        tree.parameters.update(parameters)
+        described = parameters | definitions
+        tree.labels |= {
+            key: text for key, node, _ in described.values() if (text := label_in(node))
+        }
         gates = [gate for each in definitions.values() if (gate := self._define(each))]
         self.formulas.undefined_are_events = data_follows or not (self.groups or tree.has_data())
         self.formulas.define(gates)
@@ -104,7 +112,7 @@ class _Reader:
         if node.tag == "define-basic-event":
             tree.elements[key] = _basic_event(definition, self.values)
         elif node.tag == "define-house-event":
-            if body and body[0].tag not in ("constant", "bool"):
+            if body and body[0].tag not in CONSTANTS:
                 raise unsupported(tree, body[0], "a house event takes a <constant>")
             holds = bool(body) and truth_of(tree, body[0])
             tree.elements[key] = Element("constant", (), ALWAYS if holds else NEVER, node)

@@ -21,10 +21,11 @@ from relalgebra.algebra.symbols import ALWAYS, t
 from relalgebra.errors import ModelError
 from relalgebra.formats.common.tree import Element, Key, Tree, listed, unused_name
 from relalgebra.formats.common.xml_document import Node
+from relalgebra.formats.openpsa import overlaps
 from relalgebra.formats.openpsa.built_ins import Behaviour, with_probability
 from relalgebra.formats.openpsa.event_trees import Collected, EventTrees, Path
 from relalgebra.formats.openpsa.expressions import Context, Expressions
-from relalgebra.formats.openpsa.names import Scope, attribute, sole
+from relalgebra.formats.openpsa.names import Scope, attribute, label_in, sole
 from relalgebra.formats.openpsa.operations import OPERATIONS, applied
 
 MAX_SET_GATES = 1_000_000  # gates times the different settings under which a sequence reads them
@@ -68,6 +69,32 @@ def add_sequences(trees: EventTrees, event_at: EventAt | None) -> None:
             cause = f"{name!r} follows several initiating events; choose among {choices}"
             tree.derived_tops[name] = partial(_refuse, tree, ends[0].definition, cause)
     tree.sequences = [labels[end.initiator, end.name] for end in sequences]
+    tree.check_sequences = partial(_warn_of_overlaps, trees, reached)
+
+
+def _warn_of_overlaps(trees: EventTrees, reached: dict[str, dict[str, list[Path]]]) -> None:
+    for initiator, sequences in reached.items():
+        place = {**trees.all("event-tree"), **trees.all("initiating-event")}[initiator]
+        builder = _Builder(trees, initiator, place)
+        ways = [
+            overlaps.Way(
+                name,
+                frozenset(overlaps.literal(builder.tree, key) for key in builder.formulas_of(path)),
+                frozenset(each.instruction for each in _factors(path)),
+            )
+            for name, paths in sequences.items()
+            for path in paths
+        ]
+        if found := overlaps.described(builder.tree, ways):
+            trees.tree.warn(
+                place,
+                f"sequences of {initiator!r} overlap, so their sum would count some cases twice: "
+                f"{found}. A consequence group counts each case once",
+            )
+
+
+def _factors(path: Path) -> Path:
+    return tuple(each for each in path if each.instruction.tag != "collect-formula")
 
 
 def _refuse(tree: Tree, place: Node, cause: str) -> Tree:
@@ -98,9 +125,7 @@ def _sequence(trees: EventTrees, event_at: EventAt | None, label: str, end: _End
     builder = _Builder(trees, label, end.definition)
     paths: dict[tuple[Key, ...], list[Path]] = {}
     for path in end.paths:
-        formulas = [each for each in path if each.instruction.tag == "collect-formula"]
-        factors = tuple(each for each in path if each.instruction.tag != "collect-formula")
-        paths.setdefault(tuple(map(builder.formula, formulas)), []).append(factors)
+        paths.setdefault(builder.formulas_of(path), []).append(_factors(path))
     if event_at is not None:
         builder.set_events(event_at)
     return builder.finished(paths)
@@ -117,7 +142,9 @@ class _Builder:
             place,
         )
         self.elements = dict(trees.tree.elements)
-        self.tree = replace(trees.tree, elements=self.elements, derived_tops={}, sequences=[])
+        self.tree = replace(
+            trees.tree, elements=self.elements, derived_tops={}, sequences=[], is_sequence=True
+        )
         self.keys = {each.node: each.key for each in self.formulas.events.definitions.values()}
         self.variants: dict[frozenset[tuple[Key, Key]], dict[Key, Key]] = {}
         self.collected: dict[int, tuple[Key, Context]] = {}
@@ -127,7 +154,12 @@ class _Builder:
         self.elements[key] = Element(kind, inputs, value, self.place)
         return key
 
-    def formula(self, collected: Collected) -> Key:
+    def formulas_of(self, path: Path) -> tuple[Key, ...]:
+        return tuple(
+            self._formula(each) for each in path if each.instruction.tag == "collect-formula"
+        )
+
+    def _formula(self, collected: Collected) -> Key:
         if id(collected) not in self.collected:  # paths share what they collect before they part
             key = self.formulas.key_of(sole(self.tree, collected.instruction), Scope())
             replacements: dict[Key, Key] = {
@@ -184,6 +216,8 @@ class _Builder:
             for formulas, weight in zip(inputs, self._weights(paths), strict=True):
                 formulas.append(weight)
         self.tree.top = unused_name(self.label, self.elements)
+        if label := label_in(self.place):
+            self.tree.labels = self.tree.labels | {self.tree.top: label}
         branches = [self._add("and", formulas) for formulas in inputs]
         self.elements[self.tree.top] = Element("or", branches, None, self.place)
         return self.tree

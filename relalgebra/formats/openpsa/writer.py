@@ -20,7 +20,7 @@ from relalgebra.formats.common.xml_document import Node
 from relalgebra.formats.openpsa import operations
 from relalgebra.formats.openpsa.built_ins import FULL_TEST
 from relalgebra.formats.openpsa.common_cause import METHODS
-from relalgebra.formats.openpsa.names import TRUE_NAME
+from relalgebra.formats.openpsa.names import MEMBER_LABEL, TRUE_NAME
 from relalgebra.formats.openpsa.scram_dialect import adapt
 from relalgebra.laws import (
     Erlang,
@@ -69,13 +69,16 @@ def write(model: Model, path: str) -> str:
     data = SubElement(root, "model-data")
     members = {name_of(member) for group, _ in groups for member in group.inputs}
     for number, (group, law) in enumerate(groups, 1):
-        _group(gates, unused_name(f"Group{number}", set(names.values())), group, law, names)
+        name = unused_name(f"Group{number}", set(names.values()))
+        _group(gates, name, group, law, names, tree.labels)
     for key in tree.reading_order():
         element = tree.elements[key]
         tag = f"define-{_TAGS.get(element.kind, 'gate')}"
         if key in members:
             continue
         node = SubElement(gates if element.inputs else data, tag, name=names[key])
+        if key in tree.labels:
+            SubElement(node, "label").text = _on_one_line(tree.labels[key])
         try:
             _keep_name(node, str(key))
             _fill(node, element, tree, names)
@@ -106,9 +109,21 @@ def _without_groups(model: Model) -> tuple[Model, list[tuple[CommonCause, Law]]]
     return with_causes_as_events(model, as_gates=not model._system.has(Kind.SPARE)), []
 
 
-def _group(parent: Node, name: str, group: CommonCause, law: Law, names: dict[Key, str]) -> None:
+def _group(
+    parent: Node,
+    name: str,
+    group: CommonCause,
+    law: Law,
+    names: dict[Key, str],
+    labels: dict[Key, str],
+) -> None:
     model = next(tag for tag, method in METHODS.items() if method == group.method)
     node = SubElement(parent, "define-CCF-group", name=name, model=model)
+    labelled = [member for member in map(name_of, group.inputs) if member in labels]
+    notes = SubElement(node, "attributes") if labelled else node
+    for member in labelled:
+        text = _on_one_line(labels[member])
+        SubElement(notes, "attribute", name=MEMBER_LABEL + names[member], value=text)
     members = SubElement(node, "members")
     for member in group.inputs:
         SubElement(members, "basic-event", name=names[name_of(member)])
@@ -116,6 +131,11 @@ def _group(parent: Node, name: str, group: CommonCause, law: Law, names: dict[Ke
     factors = SubElement(node, "factors")
     for level, factor in enumerate(group.factors, len(group.inputs) - len(group.factors) + 1):
         _expression(SubElement(factors, "factor", level=str(level)), factor)
+
+
+def _on_one_line(label: str) -> str:
+    """SCRAM refuses an empty label."""
+    return " ".join(_NOT_XML.sub(" ", label).split()) or "-"
 
 
 def _identifier(name: str) -> str:

@@ -8,6 +8,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+import sympy as sp
+
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.common.attributes import (
     OPTIONAL,
@@ -19,8 +21,17 @@ from relalgebra.formats.common.attributes import (
 from relalgebra.formats.common.flattening import flatten
 from relalgebra.formats.common.source import FileError, Source
 from relalgebra.formats.common.storm_dialect import adapt, gate_hint, join_dependent_gates
-from relalgebra.formats.common.tree import CONSTRAINTS, SPARES, Element, Key, Place, Tree, listed
-from relalgebra.formats.common.values import names_in, value_text
+from relalgebra.formats.common.tree import (
+    CONSTRAINTS,
+    SPARES,
+    Element,
+    Key,
+    Place,
+    Settings,
+    Tree,
+    listed,
+)
+from relalgebra.formats.common.values import names_in, parse_value, value_text
 from relalgebra.model import Model
 
 # The fields of each distribution, with their names in Galileo.
@@ -39,6 +50,7 @@ _KNOWN |= {"label", "relevant", "parent", "repairable", "expandedId", "descripti
 _KINDS = {kind: kind for kind in ("and", "or", "pand", "por", *SPARES, *CONSTRAINTS)}
 _KINDS |= {"spare": "wsp", "vot": "vote", "be": "event", "be_exp": "event"}
 _CERTAIN = re.compile(r"\s*(?:1(?:\.0*)?)?\s*")
+_SHOWN_VALUE = re.compile(r"\s*(?:\([^()]*\d[^()]*\))?")
 _KEY = re.compile(r'"((?:[^"\\]++|\\.)*+)"(\s*:)?')
 # What comes before and after the point at which parsing fails, and the cause.
 _SLIPS = [
@@ -56,7 +68,7 @@ _EXPECTED = (
 )
 
 
-def read(source: Source, data_follows: bool = False) -> Tree:
+def read(source: Source, data_follows: bool, settings: Settings) -> Tree:
     """The elements of a file. If `data_follows`, or it has none, events may lack a law."""
     tree = Tree(source.path, partial(_line_of_key, source), top_place=("toplevel", 0))
     document = _parsed(source)
@@ -64,12 +76,18 @@ def read(source: Source, data_follows: bool = False) -> Tree:
         keys = f", only {listed(document)}" if isinstance(document, dict) and document else ""
         raise FileError(source.path, 1, f'{_EXPECTED}; this one has no list of "nodes"{keys}')
     nodes = _nodes(tree, document["nodes"])
-    reader = _Reader(tree, nodes, document.get("parameters") or [], data_follows)
+    try:
+        parameters = _parameters(tree, nodes, document.get("parameters") or [], settings)
+    except ModelError as error:
+        raise tree.error(("parameters", 0), str(error)) from None
+    reader = _Reader(tree, nodes, LawReader(parameters), data_follows)
     for place, node in nodes:
         try:
             tree.define(reader.names[node["id"]], reader.element(place, node))
         except ModelError as error:
             raise tree.error(place, f"{reader.names[node['id']]!r}: {error}") from None
+        if label := _label(node):
+            tree.labels[reader.names[node["id"]]] = label
     for name, place in reader.undefined.items():
         if name in tree.elements:
             raise tree.error(place, f"a child is given by its id, and {name!r} is a name")
@@ -98,6 +116,8 @@ def write(model: Model, path: str) -> str:
             _gate_fields(element, ids) if element.inputs else _event_fields(attributes.get(key))
         )
         data = {"id": ids[key], "name": key, **fields}
+        if key in tree.labels:
+            data["description"] = tree.labels[key]
         node = {"data": data, "group": "nodes", "classes": fields["type"]}
         nodes.append(f"    {json.dumps(node, ensure_ascii=False)}")
     lines = ["{", f'  "toplevel": "{ids[str(tree.top)]}",']
@@ -210,9 +230,41 @@ def _flag(node: dict[str, Any], key: str, default: bool | None) -> bool:
     return value
 
 
+def _label(node: dict[str, Any]) -> str:
+    """The editor's `label` is mostly the name, with the rate or the vote in brackets."""
+    description, label, name = node.get("description"), node.get("label"), node.get("name")
+    if description and isinstance(description, str):
+        return description
+    if not isinstance(label, str) or _SHOWN_VALUE.fullmatch(label.removeprefix(str(name))):
+        return ""
+    return label
+
+
+def _parameters(
+    tree: Tree, nodes: _Nodes, declared: object, settings: Settings
+) -> dict[str, sp.Expr]:
+    """A symbol for each name, or the value that the file gives it."""
+    if not isinstance(declared, list | dict):
+        raise ModelError('"parameters" must be a list of names, or map names to values')
+    texts = declared if isinstance(declared, dict) else dict.fromkeys(map(str, declared))
+    signed = names_in(str(node["mean"]) for _, node in nodes if "mean" in node)
+    parameters: dict[str, sp.Expr] = {}
+    for name, text in texts.items():
+        if text in (None, "", {}):
+            parameters[name] = parameter(name, signed=name in signed)
+            continue
+        try:
+            value = parse_value(_text(texts, name), parameters)
+        except ModelError as error:
+            raise ModelError(f"the parameter {name!r}: {error}") from None
+        parameters[name] = settings.get(name, value)
+        tree.parameters.add(name)
+    return parameters
+
+
 class _Reader:
-    def __init__(self, tree: Tree, nodes: _Nodes, declared: object, data_follows: bool) -> None:
-        self.tree = tree
+    def __init__(self, tree: Tree, nodes: _Nodes, laws: LawReader, data_follows: bool) -> None:
+        self.tree, self.laws = tree, laws
         has_data = any(not _OF_ANY_LAW.isdisjoint(node) for _, node in nodes)
         self.needs_laws = has_data and not data_follows
         self.undefined: dict[Key, Place] = {}  # children that have no node
@@ -222,13 +274,6 @@ class _Reader:
                 raise tree.error(place, f"two nodes have the id {node['id']!r}")
             name = node.get("name")
             self.names[node["id"]] = name if name and isinstance(name, str) else node["id"]
-        signed = names_in(str(node["mean"]) for _, node in nodes if "mean" in node)
-        try:
-            if not isinstance(declared, list):
-                raise ModelError('"parameters" must be a list of names')
-            self.laws = LawReader({n: parameter(n, signed=n in signed) for n in map(str, declared)})
-        except ModelError as error:
-            raise tree.error(("parameters", 0), str(error)) from None
         self.known: dict[str, Element] = {}
 
     def element(self, place: Place, node: dict[str, Any]) -> Element:

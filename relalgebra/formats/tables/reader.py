@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -173,7 +174,7 @@ def _nodes(model: Model) -> list[sp.Expr]:
 
 
 def _printable(label: str) -> str:
-    return " ".join("".join(char if char.isprintable() else " " for char in label).split())
+    return " ".join(re.sub(r"[\x00-\x1f]", " ", label).split())
 
 
 class _Schedules:

@@ -56,7 +56,7 @@ def _separated(path: str) -> Sheet:
     text = read_source(path, path, stray_controls=True).text
     if text.count("\n") > MAX_ROWS:
         raise too_long(path)
-    text = text.replace("\0", "\ufffd")  # `_parsed` marks the end with it
+    text = text.replace("\0", "\1")  # `_parsed` marks the end with the first
     for separator in "\t;,|":
         if has_header(_parsed(path, text, separator)):
             rows = filled_rows(path, _parsed(path, text, separator))

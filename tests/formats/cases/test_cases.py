@@ -41,3 +41,16 @@ def test_the_public_repairable_trees_agree_with_their_simulation(corpus):
         estimate = model.simulate(8, samples=2000, seed=1)
         margin = estimate.high - estimate.low
         assert model.numeric().unreliability(8) == pytest.approx(estimate.value, abs=margin), path
+
+
+def test_what_other_tools_read_otherwise_gets_a_warning():
+    with pytest.warns(ra.RelalgebraWarning, match="DFTCalc also sets the event back"):
+        assert ra.load(FOLDER / "res-phases.dft").mttf() == 6
+    with pytest.warns(ra.RelalgebraWarning, match=r"Storm takes 'Supply' .* never activates"):
+        model = ra.load(FOLDER / "spare-as-trigger.dft")
+    assert model.numeric().unreliability(1) == pytest.approx(0.3996, abs=5e-5)
+
+
+def test_a_common_cause_with_repair_strikes_again():
+    numeric = ra.load(FOLDER / "group-with-repair.xml").numeric()
+    assert numeric.unreliability(8760) == pytest.approx(0.637, abs=5e-4)

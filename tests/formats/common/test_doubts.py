@@ -51,3 +51,41 @@ def test_a_chosen_top_may_leave_a_spare_gate_out(read):
 def test_repair_under_a_dependency(read):
     with pytest.warns(ra.RelalgebraWarning, match="model.dft:2: with repair, a dependent counts"):
         read("toplevel A; A lambda=1; B lambda=1 repair=2;\nF fdep B A;")
+
+
+STANDBY = "toplevel T; L lambda=0; W wsp M B; " + "".join(f"{x} lambda=1 dorm=0;" for x in "MBXY")
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        "T or L; F fdep G L; G and W M;",
+        "T or L; F fdep G L; G and X B;",
+        "T or L; F fdep W L; G and W M;",
+        "T and X W; G and X B;",
+        "T and Y W; S seq G Y; G or X B;",
+    ],
+)
+def test_a_gate_through_which_storm_joins_modules(read, gates):
+    with pytest.warns(ra.RelalgebraWarning, match="through the gate 'G', Storm takes"):
+        read(STANDBY + gates)
+
+
+@pytest.mark.parametrize(
+    "gates", ["T or L; F fdep W L;", "T or L; F fdep G L; G and X M;", "T and L W; F fdep B L;"]
+)
+def test_gates_that_storm_reads_alike(read, gates):
+    assert read(STANDBY + gates).dependencies
+
+
+def test_a_rate_beside_a_probability(read, refusal):
+    model = read("toplevel T; T csp P S; P lambda=1; S lambda=1 prob=0.3;")
+    assert model.numeric().unreliability(1) == pytest.approx(0.3 * (1 - 2 * exp(-1)))
+    forced = read("toplevel S; F fdep U S; U lambda=2; S lambda=1 prob=0.3;")
+    assert forced.numeric().reliability(1) == pytest.approx(exp(-2) * (0.7 + 0.3 * exp(-1)))
+    assert read("toplevel S; S lambda=2 prob=1;") == read("toplevel S; S lambda=2;")
+    for attributes in ("lambda=1 prob=0", "lambda=0 prob=0.5"):
+        with pytest.warns(ra.RelalgebraWarning, match="with either at 0 it never fails"):
+            read(f"toplevel S; S {attributes};")
+    for more in ("repair=2;", "; I insp5 S;"):
+        assert "drawn once or for each" in refusal(f"toplevel S; S lambda=1 prob=0.3 {more}")

@@ -64,3 +64,25 @@ def test_text_reads_back_exactly(value):
     text = value_text(value)
     assert " " not in text
     assert parse_value(text, PARAMETERS) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("(/ 1 8)", "1/8"),
+        ("(* 2 (/ 1 8) (+ 1 2))", "3/4"),
+        ("(- 1 (/ 1 8))", "7/8"),
+        ("(- (/ 1 8))", "-1/8"),
+        ("(- 1 + 3)", "2"),
+        ("2*(/ -1 8)", "-1/4"),
+        ("(^ 2 3)", "8"),
+    ],
+)
+def test_an_operator_may_come_first(text, value):
+    assert str(parse_value(text, {})) == value
+
+
+@pytest.mark.parametrize("text", ["(/ 1 0)", "(/ 1)", "(/ 1 2", "(-1 000)", "(/ " * 200 + "1"])
+def test_a_bad_prefix_form_is_refused(text):
+    with pytest.raises(ra.RelalgebraError):
+        parse_value(text, {})

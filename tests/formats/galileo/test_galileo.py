@@ -190,7 +190,7 @@ def test_a_chain_of_ten_thousand_gates(read):
         ("T lambda=;", "ends too early"),
         ("T lamda=1;", "did you mean 'lambda'"),
         ("T lambda=1 lambda=2;", "lambda is given twice"),
-        ("T lambda=1 prob=0.5;", "lambda and prob is given"),
+        ("T mean=1 prob=0.5;", "mean and prob is given"),
         ("T lambda=1 phases=1.5;", "whole number"),
         ("T lambda=x;", "'x' is neither a number nor a declared parameter"),
         ("param t; T lambda=t;", "t is the mission time"),

@@ -119,3 +119,22 @@ def test_a_group_that_splits_a_rate_is_saved_as_its_events(tmp_path):
     ra.save(ra.Model(dft.And(A, B), ra.Exponential(1), dependencies=groups), tmp_path / "m.xml")
     value = ra.load(tmp_path / "m.xml").numeric().unreliability(1)
     assert value == pytest.approx(1 - exp(-0.2) * (1 - (1 - exp(-0.8)) ** 2))
+
+
+@pytest.mark.parametrize(("on_demand", "rate", "repair"), [(0, 1, 2), (0.2, 3, 0.5), (0.2, 0, 1)])
+def test_a_group_over_a_glm_splits_the_unavailability(read, on_demand, rate, repair):
+    glm = f"<GLM>{floats(on_demand, rate, repair)}{TIME}</GLM>"
+    numeric = read(group("alpha-factor", [0.7, 0.2, 0.1], glm), "m.xml").numeric()
+    limit = rate / (rate + repair)
+    for time in (0.3, 4):
+        q = limit + (on_demand - limit) * exp(-(rate + repair) * time)
+        expected = two_of_three([0.7 / 1.4, 0.2 / 1.4, 0.3 / 1.4], q)
+        assert numeric.unavailability(time) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_group_over_a_glm_fails_as_often_as_one_that_splits_the_rate(read):
+    glm = f"<GLM>{floats(0, 1e-4, 1)}{TIME}</GLM>"
+    numeric = read(group("beta-factor", [0.001], glm), "m.xml").numeric()
+    frequency = 0.001 * 1e-4 + 6 * (0.999e-4) ** 2  # the common cause, and two at a time
+    assert numeric.failure_frequency(100) == pytest.approx(frequency, rel=1e-3)
+    assert numeric.mttf() == pytest.approx(1 / frequency, rel=1e-3)

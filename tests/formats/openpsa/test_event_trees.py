@@ -139,6 +139,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.filterwarnings("ignore:.*would count some cases twice")
 def test_sequences(solve, case):
     start, first, second = CASES[case]
     expected = {"S1": first} | ({} if second is None else {"S2": second})
@@ -320,6 +321,7 @@ def exact_sequences(path):
     return found
 
 
+@pytest.mark.filterwarnings("ignore:.*would count some cases twice")
 def test_the_plant_files(corpus):
     rows = list(csv.DictReader((corpus / "plant.csv").read_text().splitlines()))
     for file in sorted({row["file"] for row in rows}):

@@ -111,6 +111,7 @@ def test_house_events_switch_branches_and_leave_no_negation(read):
         (f'<switch><case><bool value="true"/>{floats(0.3)}</case>{floats(0.4)}</switch>', 0.3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*inside arithmetic")
 def test_expressions(read, tmp_path, value, at_two):
     model = read(with_value(value), "m.xml")
     assert model.numeric().unreliability(2) == pytest.approx(at_two, rel=1e-9, abs=0)
@@ -290,3 +291,9 @@ def test_refusals(refusal, text, cause):
     message = refusal(text, "m.xml")
     assert message.startswith("3: ")
     assert cause in message
+
+
+def test_a_repair_that_arithmetic_loses_is_pointed_out(read):
+    halved = f"<mul>{floats(0.5)}<GLM>{floats(0, 1, 2)}{TIME}</GLM></mul>"
+    with pytest.warns(ra.RelalgebraWarning, match="only its unavailability is right"):
+        read(with_value(halved), "m.xml")
