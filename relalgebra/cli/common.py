@@ -14,7 +14,7 @@ from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from relalgebra._utils.tables import cell, table_csv, table_text
-from relalgebra.errors import ModelError, RelalgebraWarning
+from relalgebra.errors import Advice, ModelError, RelalgebraWarning
 
 if TYPE_CHECKING:
     from relalgebra._utils.arrays import Floats
@@ -273,7 +273,7 @@ def own_warnings(show: Callable[[str], object]) -> Iterator[None]:
         usual = warnings.showwarning
 
         def sort(message: Warning | str, category: type[Warning], *details: Any) -> None:
-            if issubclass(category, RelalgebraWarning):
+            if issubclass(category, RelalgebraWarning | Advice):
                 show(str(message))
             else:
                 usual(message, category, *details)
