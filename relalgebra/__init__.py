@@ -15,12 +15,15 @@ from relalgebra.stored import FormerModules
 if TYPE_CHECKING:
     from relalgebra import dft, drbd, safety
     from relalgebra.algebra.groups import CommonCause
-    from relalgebra.algebra.prover.equivalence import equivalent
+    from relalgebra.algebra.prover.equivalence import outlives
     from relalgebra.algebra.rewriting.duality import dual
-    from relalgebra.algebra.rewriting.simplification import derivation, simplify
+    from relalgebra.algebra.rewriting.proving import derivation
+    from relalgebra.algebra.rewriting.simplification import simplify
     from relalgebra.algebra.semantics.evaluate import evaluate
     from relalgebra.algebra.symbols import ALWAYS, NEVER, events, t
     from relalgebra.algebra.terms import copies
+    from relalgebra.comparison.difference import diff
+    from relalgebra.comparison.equivalence import equivalent
     from relalgebra.distributions import Distribution
     from relalgebra.errors import RelalgebraError, RelalgebraWarning
     from relalgebra.estimate import Estimate
@@ -51,9 +54,12 @@ _HOMES = {
     "laws": ["Erlang", "Exponential", "Fixed", "LogNormal", "Weibull"],
     "maintenance": ["Crew", "ProofTest"],
     "model": ["Model"],
-    "algebra.rewriting.simplification": ["derivation", "simplify"],
+    "algebra.rewriting.simplification": ["simplify"],
+    "algebra.rewriting.proving": ["derivation"],
     "algebra.rewriting.duality": ["dual"],
-    "algebra.prover.equivalence": ["equivalent"],
+    "algebra.prover.equivalence": ["outlives"],
+    "comparison.equivalence": ["equivalent"],
+    "comparison.difference": ["diff"],
     "formats": ["load", "save"],
     "formats.tables.reader": ["with_data"],
     "render.document": ["document"],

@@ -1,4 +1,4 @@
-"""Hypothesis strategies for failure times and terms, and a check for your own test suites.
+"""Hypothesis strategies for failure times and terms, and checks for your own test suites.
 
 >>> from relalgebra import dft, events
 >>> A, B = events("A B")
@@ -24,7 +24,7 @@ from relalgebra._utils.flags import flag
 from relalgebra._utils.sampling import whole_number
 from relalgebra._utils.types import Key
 from relalgebra.algebra.operators import FailureTime
-from relalgebra.algebra.prover.counterexamples import outcomes
+from relalgebra.algebra.prover.counterexamples import outcomes, refutes
 from relalgebra.algebra.prover.verdict import Verdict
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.spares import owners
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 else:
     hypothesis, st = require("hypothesis"), require("hypothesis.strategies")
 
-__all__ = ["assignments", "check_equivalent", "failure_times", "terms"]
+__all__ = ["assignments", "check_equivalent", "check_outlives", "failure_times", "terms"]
 
 Assignment = dict[Key, FailureTime]
 
@@ -236,14 +236,43 @@ def check_equivalent(
     --------
     >>> check_equivalent(dft.Vote(2, A, B, C), drbd.KofN(2, A, B, C), max_examples=20)
     """
+    _check(a, b, distinct, max_examples, one_way=False)
+
+
+def check_outlives(
+    a: Subject, b: Subject, distinct: bool = False, *, max_examples: int = 300
+) -> None:
+    """Look for random times at which `a` fails before `b`.
+
+    The search is seeded. Passing is evidence; `ra.outlives` gives a proof.
+
+    Parameters
+    ----------
+    a, b : term or Model
+    distinct : bool, default False
+        Let no two events share a finite time.
+    max_examples : int, default 300
+
+    Raises
+    ------
+    AssertionError
+        With a shrunk counterexample.
+
+    Examples
+    --------
+    >>> check_outlives(dft.Pand(A, B), dft.And(A, B), max_examples=20)
+    """
+    _check(a, b, distinct, max_examples, one_way=True)
+
+
+def _check(a: Subject, b: Subject, distinct: bool, max_examples: int, *, one_way: bool) -> None:
     left, right = (written_out(structure_of(side)) for side in (a, b))
 
     def results(times: Assignment) -> tuple[FailureTime, FailureTime]:
         return outcomes(left, right, {name_of(event): time for event, time in times.items()})
 
     def differ(times: Assignment) -> bool:
-        one, other = results(times)
-        return one != other
+        return refutes(*results(times), one_way)
 
     settings = hypothesis.settings(
         max_examples=whole_number(max_examples, "max_examples"), database=None, deadline=None

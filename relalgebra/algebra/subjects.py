@@ -7,9 +7,9 @@ import sympy as sp
 
 from relalgebra._utils.types import TermLike
 from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing
-from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.symbols import Event, Mode, name_of, original_names
-from relalgebra.algebra.terms import walk
+from relalgebra.algebra.structure import Structure, structure_of
+from relalgebra.algebra.symbols import Event, Mode, name_of, original_names, spare_name
+from relalgebra.algebra.terms import Copies, walk
 
 
 class ModelLike(Protocol):
@@ -38,6 +38,43 @@ def is_model(subject: object) -> TypeGuard[ModelLike]:
 
 def laws_by_name(subject: Subject) -> dict[str, Any]:
     return {name_of(e): law for e, law in subject.laws.items()} if is_model(subject) else {}
+
+
+def law_finder(subject: Subject, *others: Subject) -> Callable[[str], Any]:
+    """A function from an event's name to its law, to the laws of its two modes, or to None.
+
+    A copy without a law has its original's, if this subject or one of the `others` has copies.
+    """
+    laws = laws_by_name(subject)
+    roots = (root for one in (subject, *others) for root in structure_of(one).roots)
+    copied = any(isinstance(node, Copies) for node in walk(*roots))
+
+    def law_of(name: str) -> Any:
+        for event in [name, *(original for original, _ in original_names(name) if copied)]:
+            if event in laws:
+                return laws[event]
+            if f"{event}.active" in laws:
+                return laws[f"{event}.active"], laws[f"{event}.dormant"]
+        return None
+
+    return law_of
+
+
+def has_distribution(law: object) -> bool:
+    """A file may give an event a dormancy and no more, which leaves it law-free."""
+    return law is not None and type(law).__name__ != "Unknown"
+
+
+def family_namer(*subjects: Subject) -> Callable[[str], str]:
+    """A function that gives one name to an event and its copies, if the subjects have any."""
+    roots = (root for subject in subjects for root in structure_of(subject).roots)
+    copies = [node for node in walk(*roots) if isinstance(node, Copies)]
+    copied = {spare_name(name_of(node)) for node in walk(*copies) if node.is_Symbol}
+
+    def family(name: str) -> str:
+        return [name, *(original for original, _ in original_names(name) if original in copied)][-1]
+
+    return family
 
 
 def is_repairable(subject: Subject) -> bool:

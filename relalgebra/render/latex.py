@@ -41,8 +41,8 @@ def latex(x: object) -> str:
     ----------
     x : object
         A term, formula, law, model, dependency, restriction, crew or proof test; a worked solution,
-        derivation or estimate; cut sets, path sets or cut sequences, of which the first 200 are
-        given; or an importance table.
+        derivation, verdict or estimate; cut sets, path sets or cut sequences, of which the first
+        200 are given; or an importance table.
 
     Returns
     -------

@@ -74,11 +74,11 @@ def law_text(law: Law) -> str:
     return _call(law, map(number_text, law.parameters), settings)
 
 
-def _item_text(item: Dependency | Maintenance) -> str:
+def item_text(item: Dependency | Maintenance, *, members: bool = True) -> str:
     if not isinstance(item, EventGroup | Maintenance):
         return term_summary(item)
     events, settings = item_arguments(item)
-    return _call(item, [_names(events)], settings)
+    return _call(item, [_names(events)] if members else [], settings)
 
 
 def _call(subject: object, arguments: Iterable[str], settings: Mapping[str, object]) -> str:
@@ -104,10 +104,10 @@ def _sections(model: Model) -> dict[str, list[str]]:
     values = [f"{x.name} = {number_text(value)}" for x, value in replaced_values(model).items()]
     sections = {
         "top": [term_summary(model.top, model.names)],
-        "dependencies": _first(map(_item_text, model.dependencies), len(model.dependencies)),
+        "dependencies": _first(map(item_text, model.dependencies), len(model.dependencies)),
         "restrictions": _first(map(term_summary, model.restrictions), len(model.restrictions)),
         "laws": _first(laws, len(groups)) or ["none"],
-        "maintenance": _first(map(_item_text, model.maintenance), len(model.maintenance)),
+        "maintenance": _first(map(item_text, model.maintenance), len(model.maintenance)),
         "parameters": [_names(model.parameters)] if model.parameters else [],
         "in place of": _first(values, len(values)),
     }

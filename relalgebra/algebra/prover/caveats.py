@@ -7,12 +7,13 @@ these can make the measures differ where the structures agree.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 
 import sympy as sp
 
 from relalgebra.algebra import gates
-from relalgebra.algebra.operators import STATIC
+from relalgebra.algebra.operators import STATIC, Kind
+from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.spares import is_spare_gate
 from relalgebra.algebra.semantics.two_modes import paired_events
 from relalgebra.algebra.structure import Pdep, Structure, structure_of
@@ -22,18 +23,26 @@ from relalgebra.algebra.subjects import (
     coupled_events,
     is_model,
     is_repairable,
+    law_finder,
     laws_by_name,
     symbols_by_name,
     tying_events,
 )
-from relalgebra.algebra.symbols import Event, name_of, original_names, spare_name
+from relalgebra.algebra.symbols import Event, name_of, spare_name
 from relalgebra.algebra.terms import Copies, Term, walk
 
 Proves = Callable[[Structure, Structure], bool]
 
+_MONOTONE = STATIC - {Kind.NOT, Kind.XOR}
 
-def caveats(a: Subject, b: Subject, distinct: bool, proves: Proves) -> Iterator[str]:
-    """Each reason why two subjects that are proved equivalent may differ in a measure."""
+
+def caveats(
+    a: Subject, b: Subject, distinct: bool, proves: Proves, outlives: Proves | None = None
+) -> Iterator[str]:
+    """Each reason why a proof about two subjects may not carry over to their measures.
+
+    `proves` decides equivalence. `outlives` is given if that is what was proved of the two.
+    """
     sides = [structure_of(a), structure_of(b)]
     if is_model(a) and is_model(b) and (found := list(_differences(a, b, proves))):
         yield f"only the structures were compared, and the models have {'; '.join(found)}"
@@ -43,11 +52,46 @@ def caveats(a: Subject, b: Subject, distinct: bool, proves: Proves) -> Iterator[
             f"distinct=True assumes that no events fail together, but {_listed(tying[0])} can, "
             "through a Fixed law or a common cause; compare without it"
         )
-    if (is_repairable(a) or is_repairable(b)) and not _Opaque(proves).agree(*sides):
-        yield (
-            "the two are proved to fail together only while nothing is repaired; their dynamic "
-            "gates, dependencies or restrictions differ, so with repair compare their measures"
+    if (is_repairable(a) or is_repairable(b)) and not holds_under_repair(*sides, proves, outlives):
+        claim = (
+            "left is proved to outlive right" if outlives else "the two are proved to fail together"
         )
+        yield (
+            f"{claim} only while nothing is repaired; their dynamic gates, dependencies or "
+            "restrictions differ, so with repair compare their measures"
+        )
+
+
+def holds_under_repair(
+    left: Structure, right: Structure, proves: Proves, outlives: Proves | None = None
+) -> bool:
+    """Whether what is proved of two lifetimes is also true of their outages."""
+    return _Opaque(proves).agree(left, right, outlives or proves)
+
+
+def ageing_caveat(a: Subject, b: Subject, differing: Collection[sp.Symbol]) -> str | None:
+    """Why "a outlives b" may not order their reliabilities, if the `differing` events are why.
+
+    An event that waits longer in a fails later there. That is harmless if it never waits in b, and
+    stands below And, Or and votes only: b then fails no later than it would at a's times.
+    """
+    right = written_out(structure_of(b)) if differing else structure_of(b)
+    sensitive = [x for x in walk(right.top) if isinstance(x, Term) and x.kind not in _MONOTONE]
+    below = walk(*sensitive, *right.roots[1:])
+    must_agree = {spare_name(name_of(node)) for node in below if node.is_Symbol}
+    law_of = law_finder(a)
+    names = []
+    for event in differing:
+        law = law_of(name_of(event))
+        hastened = isinstance(law, tuple) or (law is not None and (law.dormancy - 1).is_positive)
+        if hastened or name_of(event) in must_agree:
+            names.append(name_of(event))
+    if not names:
+        return None
+    return (
+        "the proof lets each event fail at one time on both sides, but the ageing of "
+        f"{_listed(names)} differs, so left need not be more reliable; compare their measures"
+    )
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -58,14 +102,14 @@ def _listed(names: Iterable[str]) -> str:
 def _differences(a: ModelLike, b: ModelLike, proves: Proves) -> Iterator[str]:
     sides = [a._structure, b._structure]
     laws = [laws_by_name(a), laws_by_name(b)]
-    copied = any(isinstance(node, Copies) for side in sides for node in walk(*side.roots))
+    finders = [law_finder(a, b), law_finder(b, a)]
     both = {
-        name: [_law_of(name, given, copied) for given in laws]
+        name: [law_of(name) for law_of in finders]
         for name in {spare_name(name) for given in laws for name in given}
     }
     if names := [n for n, (x, y) in both.items() if x is not None and y is not None and x != y]:
         yield f"different laws for {_listed(names)}"
-    if _pdeps(sides[0]) != _pdeps(sides[1]):
+    if pdep_probabilities(sides[0]) != pdep_probabilities(sides[1]):
         yield "different probabilities for a Pdep"
     if _groups(a) != _groups(b):
         yield "different common causes or shared loads"
@@ -77,18 +121,8 @@ def _differences(a: ModelLike, b: ModelLike, proves: Proves) -> Iterator[str]:
     if changed & common:
         yield f"{_listed(changed & common)} as the modes of one spare on one side only"
     shared = coupled_events(a) & coupled_events(b)
-    if names := [n for n in shared if not proves(*(_seen_from(Event(n), side) for side in sides))]:
+    if names := [n for n in shared if not proves(*(seen_from(Event(n), side) for side in sides))]:
         yield f"different ways to fail for {_listed(names)}, on which a shared load or crew depends"
-
-
-def _law_of(name: str, laws: Mapping[str, object], copied: bool) -> object:
-    """An event's law, or those of its two modes. A copy without one has its original's."""
-    for event in [name, *(original for original, _ in original_names(name) if copied)]:
-        if event in laws:
-            return laws[event]
-        if f"{event}.active" in laws:
-            return laws[f"{event}.active"], laws[f"{event}.dormant"]
-    return None
 
 
 def pdep_key(item: Pdep) -> Hashable:
@@ -99,7 +133,7 @@ def pdep_key(item: Pdep) -> Hashable:
     )
 
 
-def _pdeps(side: Structure) -> Counter[Hashable]:
+def pdep_probabilities(side: Structure) -> Counter[Hashable]:
     return Counter((pdep_key(d), d.probability) for d in side.dependencies if isinstance(d, Pdep))
 
 
@@ -121,7 +155,7 @@ def _maintenance(model: ModelLike, common: set[str]) -> set[object]:
     return found
 
 
-def _seen_from(top: sp.Expr, side: Structure) -> Structure:
+def seen_from(top: sp.Expr, side: Structure) -> Structure:
     """The side with another top, in which the old one's spare gates still take their spares."""
     rivals = filter(is_spare_gate, walk(side.top))
     return Structure(top, (*side.dependencies, *rivals), side.restrictions)
@@ -136,15 +170,15 @@ class _Opaque:
 
     def __init__(self, proves: Proves) -> None:
         self.proves = proves
-        self.boxes: dict[Hashable, Event] = {}
+        self.boxes: dict[Hashable, sp.Dummy] = {}
         self.firsts: dict[sp.Expr, sp.Expr] = {}
         self.firsts_over: dict[sp.Symbol, list[sp.Expr]] = {}
 
-    def agree(self, left: Structure, right: Structure) -> bool:
+    def agree(self, left: Structure, right: Structure, claim: Proves) -> bool:
         if _is_boolean(left) and _is_boolean(right):
             return True
         (one, ours), (other, theirs) = self._boxed(left), self._boxed(right)
-        return ours == theirs and self.proves(Structure(one), Structure(other))
+        return ours == theirs and claim(Structure(one), Structure(other))
 
     def _boxed(self, side: Structure) -> tuple[sp.Expr, set[Hashable]]:
         """The top over black boxes, and all that acts on other parts of the structure."""
@@ -156,7 +190,7 @@ class _Opaque:
                 new[node] = node.with_inputs([new[arg] for arg in node.inputs])
             elif isinstance(node, Term):
                 key = self._key(node.kind, [new[arg] for arg in node.inputs])
-                new[node] = self.boxes.setdefault(key, Event(f"\0{len(self.boxes)}"))
+                new[node] = self.boxes.setdefault(key, sp.Dummy("gate"))
                 context.update([key] * is_spare_gate(node))
         for item in (*side.dependencies, *side.restrictions):
             if not is_spare_gate(item):

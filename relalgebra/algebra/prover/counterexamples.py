@@ -40,6 +40,13 @@ def outcomes(left: Structure, right: Structure, times: Times) -> tuple[FailureTi
     return evaluate(left, times), evaluate(right, times)
 
 
+def refutes(left: FailureTime, right: FailureTime, one_way: bool) -> bool:
+    """Whether two `outcomes` differ; with `one_way`, whether the left side is down first."""
+    if not one_way:
+        return left != right
+    return left > right if isinstance(left, bool) else left < right
+
+
 def _holds(structure: Structure, times: Times) -> bool:
     """Whether the top event holds once all that fails has failed."""
     negated = negated_terms(structure)
@@ -60,14 +67,24 @@ def _holds(structure: Structure, times: Times) -> bool:
     return value[structure.top] == ALWAYS
 
 
-def shrunk(merged: Merged, tops: list[int], times: Times, differ: Callable[[Times], bool]) -> Times:
-    """The times with as few failures, and then as few ties, as moving one at a time can give."""
+def shrunk(
+    merged: Merged,
+    tops: list[int],
+    times: Times,
+    differ: Callable[[Times], bool],
+    one_way: bool,
+    lawful: Callable[[Times], bool] | None = None,
+) -> Times:
+    """The times with as few failures, and then as few ties, as moving one at a time can give.
+
+    `lawful` is a quick test that each move must pass.
+    """
     end = time.monotonic() + _SHRINKING_SECONDS
     times = _counted(times, merged)
-    trial = None if merged.cycles or any(merged.actual) else _Trial(merged, tops, times)
+    trial = None if merged.cycles or any(merged.actual) else _Trial(merged, tops, times, one_way)
 
     def moved(name: str, when: FailureTime) -> bool:
-        if time.monotonic() > end:
+        if time.monotonic() > end or (lawful and not lawful(times | {name: when})):
             return False
         still = trial.moved(name, when) if trial else differ(times | {name: when})
         if still:
@@ -97,8 +114,8 @@ def _counted(times: Times, merged: Merged) -> Times:
 class _Trial:
     """The value of every node, updated along the way up from one event."""
 
-    def __init__(self, merged: Merged, tops: list[int], times: Times) -> None:
-        self.graph, self.tops = merged.graph, tops
+    def __init__(self, merged: Merged, tops: list[int], times: Times, one_way: bool) -> None:
+        self.graph, self.tops, self.one_way = merged.graph, tops, one_way
         self.nodes = merged.events | merged.coins
         self.negated = bool(merged.negated)
         self.values = {node: times[name] for name, node in self.nodes.items()}
@@ -130,6 +147,7 @@ class _Trial:
                 for parent in self.parents.get(node, ()) if values[node] != before[node] else ():
                     heapq.heappush(pending, parent)
         left, right = (values[top] < inf if self.negated else values[top] for top in self.tops)
-        if left == right:
+        still = refutes(left, right, self.one_way)
+        if not still:
             values.update(before)
-        return left != right
+        return still

@@ -1,9 +1,10 @@
-"""Deciding whether two terms, or the structures of two models, always fail at the same time."""
+"""Deciding whether two structures always fail at the same time, or one never before the other."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
@@ -11,33 +12,230 @@ import sympy as sp
 
 from relalgebra._utils.flags import flag
 from relalgebra.algebra.gates import Spare
-from relalgebra.algebra.prover.caveats import caveats, pdep_key
+from relalgebra.algebra.prover.caveats import ageing_caveat, caveats, pdep_key
 from relalgebra.algebra.prover.comparison import Times, differences, merge
-from relalgebra.algebra.prover.counterexamples import outcomes, shrunk
-from relalgebra.algebra.prover.smt import DEFAULT_TIMEOUT, Budget
+from relalgebra.algebra.prover.counterexamples import outcomes, refutes, shrunk
+from relalgebra.algebra.prover.merging import Merged
+from relalgebra.algebra.prover.possibility import Possibility
+from relalgebra.algebra.prover.smt import DEFAULT_TIMEOUT, Budget, Query, joined
 from relalgebra.algebra.prover.verdict import Verdict, story
+from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.copying import (
     copied_events,
     independent_copies,
     standby_events,
     written_out,
 )
-from relalgebra.algebra.semantics.evaluate import held_back
+from relalgebra.algebra.semantics.evaluate import held_back, restricted_events
 from relalgebra.algebra.semantics.lowering import Group
+from relalgebra.algebra.semantics.spares import is_spare_gate, owners
 from relalgebra.algebra.structure import Pdep, Structure, structure_of
 from relalgebra.algebra.subjects import Subject, symbols_by_name
-from relalgebra.algebra.symbols import Event, spare_name
+from relalgebra.algebra.symbols import Event, Mode, name_of, spare_name
 from relalgebra.algebra.terms import Copies, Term, walk
 from relalgebra.errors import LimitError, ModelError, RelalgebraError, warn
+
+ADVICE = "allow more with timeout= or --timeout, or compare smaller parts"
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of two structures, and how long it may take."""
+
+    budget: Budget
+    distinct: bool = False
+    one_way: bool = False  # only the left side's failing first refutes
+    hot: frozenset[str] = frozenset()  # spares that age alike whether they wait or not
+    readable: bool = True  # whether a counterexample is worth making small
+
+    def proves(self, left: Structure, right: Structure) -> bool:
+        """Whether the answer is yes. What is undecided is not proved."""
+        try:
+            return left == right or bool(replace(self, readable=False).verdict([left, right]))
+        except RelalgebraError:
+            return False
+
+    def verdict(self, sides: list[Structure], subjects: Sequence[Subject] = ()) -> Verdict:
+        """With `subjects`, a counterexample is one that they can have, if there is any."""
+        paired = [sides[0], _with_pdeps_as_in(*sides)]
+        copies = [x for side in sides for x in walk(*side.roots) if isinstance(x, Copies)]
+        if copies and _MatchingCopies(copies, self).proves(paired, self.one_way):
+            return Verdict(self.distinct, one_way=self.one_way)
+        try:
+            paired, sides = ([written_out(side) for side in pair] for pair in (paired, sides))
+        except (LimitError, ModelError) as error:
+            raise type(error)(f"the copies on the two sides do not match, so {error}") from None
+        times = self._refutation(paired)
+        if times is not None and paired != sides:  # each side's Pdeps are numbered as written
+            times = self._refutation(sides)
+        if times is None:
+            if any(side.restrictions for side in sides):
+                self._require_same_ageing(paired)
+            return Verdict(self.distinct, one_way=self.one_way)
+        possible: bool | None = True
+        if subjects:
+            times, possible = self._made_possible(sides, times, Possibility(subjects, sides))
+        symbols = symbols_by_name(sides)
+        named = {symbols.get(name, name): time for name, time in times.items()}
+        left, right = outcomes(sides[0], sides[1], times)
+        late = tuple(held_back(sides[0], times)), tuple(held_back(sides[1], times))
+        return Verdict(self.distinct, named, left, right, late, self.one_way, possible)
+
+    def ageing_differences(
+        self, sides: Sequence[Structure], *, until_failure: bool = False
+    ) -> list[sp.Symbol]:
+        """The events that wait as spares, or are held back, at different times on the two sides.
+
+        With `until_failure`, what happens after the top event has failed does not count.
+        """
+        nodes = [walk(*side.roots) for side in sides]
+        if _pauses(sides[0], nodes[0]) == _pauses(sides[1], nodes[1]):
+            return []
+        sides = [written_out(side) for side in (sides[0], _with_pdeps_as_in(*sides))]
+        nodes = [walk(*side.roots) for side in sides]
+        waiting = {term for own in nodes for term in owners(own) if term.is_Symbol}
+        pausing = waiting.union(*map(restricted_events, sides))
+        common = sorted(pausing.intersection(*nodes), key=name_of)
+        # A spare that one side knows by its modes only has no time of its own to compare.
+        by_mode = [{node.event for node in own if isinstance(node, Mode)} for own in nodes]
+        found = {x for x in pausing if x not in common and (x in by_mode[0] or x in by_mode[1])}
+        for ageing in {False, any(side.restrictions for side in sides)}:
+            merged, tops = merge(
+                sides, self.budget, self.distinct, ageing=ageing, watched=[common] * 2, hot=self.hot
+            )
+            horizon = tops[:1] if until_failure and not merged.negated else []
+            for event in common:
+                pair = [merged.gate(g.MIN, [actual[event], *horizon]) for actual in merged.actual]
+                if next(differences(merged, pair, exact=True), None) is not None:
+                    found.add(event)
+        return sorted(found, key=name_of)
+
+    def _refutation(self, sides: Sequence[Structure]) -> Times | None:
+        times = self._counterexample(sides)
+        if times is not None and any(held_back(side, times) for side in sides):
+            # A failure that both sides hold back might as well be due when the first lets it
+            # happen. So if no order that one side allows tells them apart, it took a tie to do so.
+            times = self._counterexample(sides, "both")
+            if times is None:
+                times = self._counterexample(sides, "either")
+        return times
+
+    def _made_possible(
+        self, sides: Sequence[Structure], times: Times, possibility: Possibility
+    ) -> tuple[Times, bool | None]:
+        """A possible counterexample in the place of `times`, and whether one was found."""
+        if possibility.allows(times):
+            return times, True
+        try:
+            better = self._counterexample(sides, "both", possibility)
+            if better is None and any(side.restrictions for side in sides):
+                better = self._counterexample(sides, "either", possibility)
+        except LimitError:
+            return times, None
+        return (times, False) if better is None else (better, True)
+
+    def _counterexample(
+        self,
+        sides: Sequence[Structure],
+        allowed_by: Literal["both", "either"] | None = None,
+        possibility: Possibility | None = None,
+    ) -> Times | None:
+        """Small times that tell the sides apart, and whose failures the restrictions allow."""
+        restricted = [restricted_events(side) if allowed_by else [] for side in sides]
+        watched = restricted
+        if possibility:  # what has failed from the start is held back in earnest
+            timing = possibility.timing
+            restricted = [[x for x in own if timing(name_of(x)).later] for own in restricted]
+            watched = [[*x, *y] for x, y in zip(restricted, possibility.watched, strict=True)]
+        merged, tops = merge(sides, self.budget, self.distinct, watched=watched, hot=self.hot)
+        on_time = _on_time(merged, restricted, allowed_by)
+
+        def conditions(query: Query) -> Iterator[str]:
+            for name, nodes in on_time:
+                due = query.time(merged.event(name))
+                yield joined("or", [f"(<= {query.time(node)} {due})" for node in nodes.values()])
+            yield from possibility.conditions(merged, query) if possibility else ()
+
+        def differ(times: Times) -> bool:
+            if not refutes(*outcomes(sides[0], sides[1], times), self.one_way):
+                return False
+            if possibility and not possibility.allows(times):
+                return False
+            late = [held_back(side, times) for side in sides] if on_time else []
+            return not any(all(name in late[at] for at in nodes) for name, nodes in on_time)
+
+        candidates = differences(
+            merged,
+            tops,
+            one_way=self.one_way,
+            conditions=conditions if on_time or possibility else None,
+            untied=possibility.untied if possibility else (),
+        )
+        for found in filter(differ, candidates):
+            if not self.readable:
+                return found
+            lawful = possibility.laws_allow if possibility else None
+            small = shrunk(merged, tops, found, differ, self.one_way, lawful)
+            return small if differ(small) else found
+        return None
+
+    def _require_same_ageing(self, sides: Sequence[Structure]) -> None:
+        """And(A, B) has one value with or without Seq(A, B), but under Seq, B ages late."""
+        merged, tops = merge(sides, self.budget, self.distinct, ageing=True)
+        found = next(differences(merged, tops, exact=True, one_way=self.one_way), None)
+        if found is None:
+            return
+        times = {name: time for name, time in found.items() if time != inf}
+        rank = {time: place for place, time in enumerate(sorted({*times.values()}), 1)}
+        claim = "the two agree for all event times, but are not the same system"
+        remedy = 'compare them with by="distribution"'
+        if self.one_way:
+            claim = "left fails no earlier for any event times, but need not last as long"
+            remedy = "compare their measures"
+        raise ModelError(
+            f"{claim}: their restrictions keep different events from ageing, as when "
+            f"{story({name: rank[time] for name, time in times.items()})}; {remedy}"
+        )
+
+
+def _pauses(side: Structure, nodes: list[sp.Expr]) -> object:
+    """All that decides when events age; nothing, if they always do."""
+    gates = set(filter(is_spare_gate, nodes))
+    if not gates and not side.restrictions:
+        return None
+    return gates, set(side.dependencies), set(side.restrictions)
+
+
+def _on_time(
+    merged: Merged, restricted: list[list[sp.Symbol]], allowed_by: str | None
+) -> list[tuple[str, dict[int, int]]]:
+    """Events, each with its node on the sides of which one must let it fail when it is due."""
+    ours, theirs = (
+        {name_of(event): actual[event] for event in events}
+        for events, actual in zip(restricted, merged.actual, strict=True)
+    )
+    if allowed_by == "either":
+        # A spare that is held back may wake meanwhile, and then is not due in the same mode.
+        on_both = [x for x in ours if x in theirs and spare_name(x) not in merged.spares]
+        return [(name, {0: ours[name], 1: theirs[name]}) for name in on_both]
+    return [(name, {at: own[name]}) for at, own in enumerate([ours, theirs]) for name in own]
 
 
 def equivalent(
     a: Subject, b: Subject, distinct: bool = False, *, timeout: float = DEFAULT_TIMEOUT
 ) -> Verdict:
-    """Prove that `a` and `b` fail at the same time whenever their events do, or refute it.
+    """`ra.equivalent` by structure."""
+    return _answered(Question(Budget(timeout, ADVICE), flag(distinct, "distinct")), a, b)
 
-    The proof is z3's, and holds for all failure times. A counterexample is small, has been
-    confirmed by `evaluate`, and is an order that both sides' restrictions allow if there is one.
+
+def outlives(
+    a: Subject, b: Subject, distinct: bool = False, *, timeout: float = DEFAULT_TIMEOUT
+) -> Verdict:
+    """Prove that `a` never fails before `b`, whenever their events fail, or refute it.
+
+    A simplified model is on the safe side if the real one outlives it: with the same laws, its
+    unreliability is then an upper bound at all times. With negation, `b` must hold whenever `a`
+    does.
 
     Parameters
     ----------
@@ -51,116 +249,47 @@ def equivalent(
     Returns
     -------
     Verdict
-        True if proved. Otherwise it has a `counterexample`, and the times `left` and `right`.
+        True if proved. Otherwise it has a `counterexample`, in which `left` is before `right`.
 
     Raises
     ------
     RelalgebraError
-        If the question is undecided, or if the two agree for all times but their restrictions
-        keep different events from ageing.
+        If the question is undecided, or if a restriction keeps an event from ageing in `b` only.
 
     Warns
     -----
     RelalgebraWarning
-        If two models are proved equivalent but may differ in a measure: through their laws,
-        common causes, shared loads or maintenance, or because the proof fails under repair.
+        If the proof need not order the measures: because the data of two models differ, because
+        of repair, or because a spare that waits on one side only is below an order gate.
 
     Examples
     --------
-    >>> ra.equivalent(dft.Pand(A, B), drbd.InclusiveAfter(B, A))
-    equivalent
-    >>> ra.equivalent(dft.And(A, B), dft.Pand(A, B))
+    >>> ra.outlives(dft.Pand(A, B), dft.And(A, B))
+    left never fails before right
+    >>> ra.outlives(dft.And(A, B), dft.Pand(A, B))
     B fails, then A: left fails, right never does
     """
-    budget = Budget(timeout, "allow more with timeout= or --timeout, or compare smaller parts")
-    distinct = flag(distinct, "distinct")
-    verdict = _compared([structure_of(a), structure_of(b)], budget, distinct)
-
-    def proves(left: Structure, right: Structure) -> bool:
+    question = Question(Budget(timeout, ADVICE), flag(distinct, "distinct"), one_way=True)
+    verdict = _answered(question, a, b)
+    if verdict:
         try:
-            return left == right or bool(_compared([left, right], budget, False))
-        except RelalgebraError:
-            return False
-
-    for caveat in caveats(a, b, distinct, proves) if verdict else ():
-        warn(caveat)
+            differing = question.ageing_differences([structure_of(a), structure_of(b)])
+            caveat = ageing_caveat(a, b, differing)
+        except RelalgebraError as error:
+            caveat = f"it is open whether the spares age alike on the two sides: {error}"
+        if caveat:
+            warn(caveat)
     return verdict
 
 
-def _compared(sides: list[Structure], budget: Budget, distinct: bool) -> Verdict:
-    paired = [sides[0], _with_pdeps_as_in(*sides)]
-    copies = [node for side in sides for node in walk(*side.roots) if isinstance(node, Copies)]
-    if copies and _MatchingCopies(copies, budget, distinct).proves(paired):
-        return Verdict(distinct)
-    try:
-        paired, sides = ([written_out(side) for side in pair] for pair in (paired, sides))
-    except (LimitError, ModelError) as error:
-        raise type(error)(f"the copies on the two sides do not match, so {error}") from None
-    verdict = _decided(paired, budget, distinct)
-    if not verdict and paired != sides:  # a counterexample numbers each side's Pdeps as written
-        verdict = _decided(sides, budget, distinct)
-    if verdict and any(side.restrictions for side in sides):
-        _require_same_ageing(paired, budget, distinct)
+def _answered(question: Question, a: Subject, b: Subject) -> Verdict:
+    verdict = question.verdict([structure_of(a), structure_of(b)], [a, b])
+    if verdict:
+        same = Question(question.budget).proves
+        ordered = Question(question.budget, one_way=True).proves if question.one_way else None
+        for caveat in caveats(a, b, question.distinct, same, ordered):
+            warn(caveat)
     return verdict
-
-
-def _decided(sides: Sequence[Structure], budget: Budget, distinct: bool) -> Verdict:
-    times = _counterexample(sides, budget, distinct)
-    if times is not None and any(held_back(side, times) for side in sides):
-        # A failure that both sides hold back might as well be due when the first lets it happen.
-        # So if no order that one side allows tells them apart, it took a tie to do so.
-        times = _counterexample(sides, budget, distinct, "both")
-        if times is None:
-            times = _counterexample(sides, budget, distinct, "either")
-    if times is None:
-        return Verdict(distinct)
-    symbols = symbols_by_name(sides)
-    named = {symbols.get(name, name): time for name, time in times.items()}
-    left, right = (tuple(held_back(side, times)) for side in sides)
-    return Verdict(distinct, named, *outcomes(sides[0], sides[1], times), (left, right))
-
-
-def _counterexample(
-    sides: Sequence[Structure],
-    budget: Budget,
-    distinct: bool,
-    allowed_by: Literal["both", "either"] | None = None,
-) -> Times | None:
-    """Small times that tell the sides apart, and whose failures the restrictions allow."""
-    merged, tops = merge(sides, budget, distinct, watch_restricted=allowed_by is not None)
-    ours, theirs = merged.actual
-    on_time = [(merged.event(name), [node]) for name, node in [*ours.items(), *theirs.items()]]
-    # A spare that is held back may wake meanwhile, and then is not due in the same mode.
-    on_both = [name for name in ours if name in theirs and spare_name(name) not in merged.spares]
-    if allowed_by == "either":
-        on_time = [(merged.event(name), [ours[name], theirs[name]]) for name in on_both]
-
-    def differ(times: Times) -> bool:
-        left, right = outcomes(sides[0], sides[1], times)
-        if left == right or allowed_by is None:
-            return left != right
-        one, other = (set(held_back(side, times)) for side in sides)
-        return not (one | other if allowed_by == "both" else one.intersection(other, on_both))
-
-    for found in differences(merged, tops, on_time=on_time):
-        if differ(found):
-            small = shrunk(merged, tops, found, differ)
-            return small if differ(small) else found
-    return None
-
-
-def _require_same_ageing(sides: Sequence[Structure], budget: Budget, distinct: bool) -> None:
-    """And(A, B) has one value with or without Seq(A, B), but under Seq, B starts to age late."""
-    merged, tops = merge(sides, budget, distinct, ageing=True)
-    found = next(differences(merged, tops, exact=True), None)
-    if found is not None:
-        times = {name: time for name, time in found.items() if time != inf}
-        rank = {time: place for place, time in enumerate(sorted({*times.values()}), 1)}
-        raise ModelError(
-            "the two agree for all event times, but are not the same system: their restrictions "
-            "keep different events from ageing, as when "
-            f"{story({name: rank[time] for name, time in times.items()})}; compare their formulas"
-        )
 
 
 def _with_pdeps_as_in(left: Structure, right: Structure) -> Structure:
@@ -178,8 +307,8 @@ def _with_pdeps_as_in(left: Structure, right: Structure) -> Structure:
 class _MatchingCopies:
     """Proofs in which k of n copies is one unknown, the same for bodies that are equivalent."""
 
-    def __init__(self, copies: list[sp.Expr], budget: Budget, distinct: bool) -> None:
-        self.budget, self.distinct = budget, distinct
+    def __init__(self, copies: list[sp.Expr], question: Question) -> None:
+        self.question = question
         self.first_like: dict[sp.Expr, sp.Expr] = {}
         self.standbys: dict[Term, Event] = {}
         rivals: dict[Hashable, list[sp.Expr]] = {}
@@ -201,7 +330,8 @@ class _MatchingCopies:
 
     def _same_standby(self, one: Term, other: Term) -> bool:
         primaries, spares = zip(one.inputs, other.inputs, strict=True)
-        waiting = [Spare(Event("\0"), copies.body) for copies in spares]
+        anyone = sp.Dummy("primary")
+        waiting = [Spare(anyone, copies.body) for copies in spares]
         return spares[0].count == spares[1].count and all(
             self.proves([*map(Structure, pair)]) for pair in (primaries, waiting)
         )
@@ -210,17 +340,16 @@ class _MatchingCopies:
         body, count = group.copies.body, group.copies.count
         return self.first_like.get(body, body), sp.expand(count), sp.expand(group.k)
 
-    def proves(self, sides: Sequence[Structure]) -> bool:
+    def proves(self, sides: Sequence[Structure], one_way: bool = False) -> bool:
         if sides[0] == sides[1]:
             return True
         try:
             sides = [independent_copies(self._without_standbys(side)) for side in sides]
         except (LimitError, ModelError):
             return False
+        budget, distinct = self.question.budget, self.question.distinct
         for ageing in {False, any(side.restrictions for side in sides)}:
-            merged, tops = merge(
-                sides, self.budget, self.distinct, group_key=self._key, ageing=ageing
-            )
-            if next(differences(merged, tops, exact=True), None) is not None:
+            merged, tops = merge(sides, budget, distinct, group_key=self._key, ageing=ageing)
+            if next(differences(merged, tops, exact=True, one_way=one_way), None) is not None:
                 return False
         return True

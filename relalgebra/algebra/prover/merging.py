@@ -55,7 +55,7 @@ class Merged:
         self.constants: list[sp.Rational] = []
         self.cycles: dict[tuple[Row, ...], list[int]] = {}
         self.negated: set[int] = set()
-        self.actual: list[dict[str, int]] = []  # by side: when each restricted event really fails
+        self.actual: list[dict[sp.Expr, int]] = []  # by side: when each watched term really fails
         self._support = {g.ALWAYS: _MAY_TIE, g.NEVER: 0}
         self._samples = {g.ALWAYS: np.zeros(_SAMPLES), g.NEVER: np.full(_SAMPLES, np.inf)}
         self._rng = np.random.default_rng(0)

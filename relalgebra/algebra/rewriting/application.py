@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -145,6 +145,17 @@ class Rewriter:
                 free.difference_update(places)
                 changes |= {at: [] for at in places} | {places[0]: [new]}
         return _changed(gate, changes)
+
+    def all_results(self, way: Direction, gate: Term) -> Iterator[sp.Expr]:
+        """What the rule can make of the gate, in each way in which it fits."""
+        if gate.kind in LATTICE:
+            matches = Operands(self.matcher, gate).matches(way.source)
+        else:
+            matches = ((binding, ()) for binding in self.matcher.match(way.source, gate, {}))
+        for binding, places in matches:
+            if (new := self._target(way, gate, binding)) is not None:
+                changes = {at: [new] * (at == min(places)) for at in places}
+                yield _changed(gate, changes) if places else new
 
     def anywhere_in(self, way: Direction, gate: Term) -> sp.Expr | None:
         """The rule applied once at this gate, whatever its operator."""

@@ -36,6 +36,12 @@ def dependents(structure: Structure) -> set[sp.Expr]:
     return {dependent for item in acting for dependent in item.inputs[1:]}
 
 
+def surviving_names(old: Structure, new: Structure) -> Callable[[sp.Expr], sp.Expr | None]:
+    """What a named gate becomes: the top stays the top, and any other stays as it is or is gone."""
+    kept = set(walk(*new.roots))
+    return lambda gate: new.top if gate == old.top else gate if gate in kept else None
+
+
 def pinned_gates(structure: Structure, nodes: list[sp.Expr]) -> set[sp.Expr]:
     """The gates that must stay as they are, and must stay. `nodes` is a walk of the roots.
 

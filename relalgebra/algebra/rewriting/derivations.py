@@ -1,11 +1,11 @@
-"""The steps of a simplification, and how they read."""
+"""The steps from one term to another, and how they read."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -14,8 +14,10 @@ from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.line_breaking import Sheet
 from relalgebra.algebra.printing.names import latex_verbatim
 from relalgebra.algebra.printing.notation import term_sheet
+from relalgebra.algebra.rewriting.rule import Rule
 from relalgebra.algebra.rewriting.strategy import Step
-from relalgebra.algebra.terms import replace, walk
+from relalgebra.algebra.semantics.copying import in_scope
+from relalgebra.algebra.terms import Copies, replace, walk
 from relalgebra.stored import storable
 
 _WHOLE_UP_TO = 60  # sub-terms; in a larger term a step shows only what it changes
@@ -29,6 +31,44 @@ class Pass(NamedTuple):
     top: sp.Expr
     pinned: set[sp.Expr]
     log: list[tuple[sp.Expr, Step]]
+
+
+class Link(NamedTuple):
+    """A step by `rule`, given as the whole `term` that it leads to."""
+
+    rule: Rule
+    term: sp.Expr
+
+
+def reversed_links(start: sp.Expr, links: Sequence[Link]) -> list[Link]:
+    """The steps that lead back to `start`."""
+    terms = [start, *(link.term for link in links)]
+    return [Link(link.rule, term) for link, term in zip(links, terms, strict=False)][::-1]
+
+
+def as_passes(start: sp.Expr, links: Sequence[Link]) -> list[Pass]:
+    """A pass for each link, whose step shows the smallest sub-term that holds all the change."""
+    passes = []
+    for rule, term in links:
+        before, after = _changed_part(start, term)
+        passes.append(Pass(start, set(), [(before, Step(rule, before, after))]))
+        start = term
+    return passes
+
+
+def _changed_part(old: sp.Expr, new: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    pairs = [(old, new)]
+    while True:
+        before, after = pairs[-1]
+        if not in_scope(before) or before.func is not after.func or before.counts != after.counts:
+            break
+        changed = {(x, y) for x, y in zip_longest(before.inputs, after.inputs) if x != y}
+        parts = [part for pair in changed for part in pair]
+        if len(changed) != 1 or any(part is None or isinstance(part, Copies) for part in parts):
+            break
+        pairs += changed
+    # The same sub-term may stand elsewhere too, and stay as it is.
+    return next(pair for pair in reversed(pairs) if replace(old, dict([pair])) == new)
 
 
 @storable

@@ -69,6 +69,22 @@ _TO_BLOCKS: Table = {
 _TO_GATES = _gates(lambda x, y: gates.And(x, gates.Before(y, x)))
 # Dependencies and shared spares can form cycles, in which a strict Before has no meaning.
 _TO_GATES_IN_CYCLES = _gates(lambda x, y: gates.ExclusivePand(y, x))
+_RULE_OF = {
+    Kind.MAX: "and",
+    Kind.MIN: "or",
+    Kind.FDEP: "fdep",
+    Kind.VOTE: "vote",
+    Kind.KOFN: "vote",
+    Kind.PAND: "pand",
+    Kind.INCLUSIVE_AFTER: "pand",
+    Kind.EXCLUSIVE_PAND: "exclusive-pand",
+    Kind.AFTER: "after",
+    Kind.POR: "por",
+    Kind.INCLUSIVE_BEFORE: "inclusive-before",
+    Kind.SIMULTANEOUS: "simultaneous",
+    Kind.SPARE: "spare",
+    Kind.WSP: "wsp",
+}
 
 
 def dual(term: SameSubject) -> SameSubject:
@@ -129,6 +145,21 @@ def dual(term: SameSubject) -> SameSubject:
         _prove(table, *shape)
     _require_told_apart(structure, nodes, new)
     return like(term, structure.mapped(new.__getitem__), new.get)
+
+
+def translated(term: sp.Expr, operator: type[Term]) -> tuple[str, sp.Expr] | None:
+    """The name of a rule, and the term with the gates of one operator in the other algebra."""
+    table = _TO_BLOCKS if operator.algebra == "DFT" else _TO_GATES
+    if operator.kind not in table or operator.kind not in _RULE_OF:
+        return None
+    new: dict[sp.Expr, sp.Expr] = {}
+    for node in walk(term):
+        inputs = [new[arg] for arg in inputs_of(node)]
+        if type(node) is operator:
+            new[node] = table[node.kind](*node.counts, *inputs)
+        else:
+            new[node] = node.with_inputs(inputs) if inputs else node
+    return f"dual.{_RULE_OF[operator.kind]}", new[term]
 
 
 def _table(structure: Structure, nodes: list[sp.Expr], carried: set[sp.Expr]) -> Table:

@@ -83,7 +83,10 @@ class Rule:
         parts = walk(self.left, self.right)
         seated = [spare for gate in filter(is_spare_gate, parts) for spare in spares_of(gate)]
         modes = [part for part in parts if isinstance(part, Mode)]
-        return list(dict.fromkeys(v for part in (*seated, *modes) for v in variables(part)))
+        gates = filter(is_spare_gate, parts)
+        awake = {event for gate in gates for event in walk(gate.inputs[0]) if event not in seated}
+        found = (event for part in (*seated, *modes) for event in variables(part))
+        return [event for event in dict.fromkeys(found) if event not in awake]
 
     @property
     def condition(self) -> str:

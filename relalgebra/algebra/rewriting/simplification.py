@@ -7,7 +7,9 @@ from collections.abc import Iterable
 import sympy as sp
 
 from relalgebra._utils.flags import flag
-from relalgebra.algebra.prover.equivalence import equivalent
+from relalgebra.algebra.groups import members
+from relalgebra.algebra.prover.equivalence import ADVICE, Question, equivalent
+from relalgebra.algebra.prover.smt import DEFAULT_TIMEOUT, Budget
 from relalgebra.algebra.rewriting.application import Rewriter, direction
 from relalgebra.algebra.rewriting.context import (
     Ties,
@@ -16,10 +18,12 @@ from relalgebra.algebra.rewriting.context import (
     gates_over,
     gates_with_perfect_spare,
     pinned_gates,
+    surviving_names,
 )
-from relalgebra.algebra.rewriting.derivations import Derivation, Pass
+from relalgebra.algebra.rewriting.derivations import Pass, as_passes
 from relalgebra.algebra.rewriting.rule import Rule
 from relalgebra.algebra.rewriting.strategy import Reducer, is_boolean
+from relalgebra.algebra.rewriting.triggers import Proposal, out_of_spares, proposals
 from relalgebra.algebra.semantics.spares import is_spare_gate
 from relalgebra.algebra.semantics.two_modes import compared_with, paired_events
 from relalgebra.algebra.structure import Structure, structure_of
@@ -44,8 +48,9 @@ def simplify(
     """Return an equivalent term that no rule of the catalogue makes smaller.
 
     The result has the same measures, is never larger, as a tree or in distinct sub-terms, and
-    simplifies to itself. It need not be the smallest there is. A model with repair is simplified
-    by Boolean rules alone, since the others hold only for lifetimes.
+    simplifies to itself. It need not be the smallest there is. A model's `Fdep` moves into the
+    tree where it acts on all of one gate. A model with repair is simplified by Boolean rules
+    alone, since the others hold only for lifetimes.
 
     Parameters
     ----------
@@ -70,50 +75,31 @@ def simplify(
     >>> ra.simplify(dft.Or(dft.Pand(A, B), dft.Pand(B, A), C, dft.And(A, C)))
     DFT[A·B + C]
     """
-    return _with_top(term, derivation(term, distinct, rules=rules).result)
+    end, _ = simplified(term, flag(distinct, "distinct"), listed_rules(rules))
+    return _with_structure(term, end)
 
 
-def derivation(term: Subject, distinct: bool = False, *, rules: Iterable[Rule] = ()) -> Derivation:
-    """Return what `simplify` does, step by step, with the name of each rule.
-
-    Parameters
-    ----------
-    term, distinct, rules
-        As for `simplify`.
-
-    Returns
-    -------
-    Derivation
-        A sequence of steps, which prints as a chain of equations, also through `ra.latex`.
-
-    Raises
-    ------
-    RelalgebraError
-        As `simplify` does.
-
-    Examples
-    --------
-    >>> print(ra.derivation(dft.Or(A, dft.And(A, B, B))))
-      DFT[A + A·B·B]
-    = DFT[A + A·B]    by dft.and-idempotent
-    = A    by dft.or-absorption
-    """
-    distinct = flag(distinct, "distinct")
+def listed_rules(rules: Iterable[Rule]) -> list[Rule]:
     extra = list(rules) if isinstance(rules, Iterable) else [rules]
     if not all(isinstance(rule, Rule) for rule in extra):
         raise ModelError("rules takes a list of relalgebra.rules.Rule")
-    start = structure_of(term)
+    return extra
+
+
+def simplified(subject: Subject, distinct: bool, extra: list[Rule]) -> tuple[Structure, list[Pass]]:
+    """What `simplify` makes of the subject's structure, and how."""
+    start = structure_of(subject)
     frozen: set[sp.Expr] = set()
     while True:
-        end, passes = _reduced(term, distinct, extra, frozen)
-        misread = _misread(term, end) if passes else set()
+        end, passes = _reduced(subject, distinct, extra, frozen)
+        misread = _misread(subject, end) if passes else set()
         if not misread:
             break
         more = gates_over(misread, walk(*start.roots))
         frozen |= {start.top} if more <= frozen else more
     if extra:
         _confirm(start, end, distinct)
-    return Derivation(start.top, end.top, passes)
+    return end, passes
 
 
 def _reduced(
@@ -141,10 +127,30 @@ def _reduced(
             if not log or _is_sound_and_no_larger(structure, nodes, reduced, after, distinct):
                 break
             log = []
-        if not log:
+        if log:
+            passes.append(Pass(structure.top, pinned, log))
+            structure, nodes = reduced, after
+            continue
+        proposal = None if boolean else _common_trigger(subject, structure, frozen)
+        if proposal is None:
             return structure, passes
-        passes.append(Pass(structure.top, pinned, log))
-        structure, nodes = reduced, after
+        passes += as_passes(structure.top, proposal.links)
+        structure = proposal.result(structure)
+        nodes = walk(*structure.roots)
+
+
+def _common_trigger(subject: Subject, old: Structure, frozen: set[sp.Expr]) -> Proposal | None:
+    """The first way to take out a trigger that is proved right, and leaves no more sub-terms."""
+    if old.top in frozen:
+        return None
+    grouped = members(subject._groups) if is_model(subject) else []
+    question = Question(Budget(DEFAULT_TIMEOUT, ADVICE))
+    for proposal in proposals(old, {*frozen, *grouped}):
+        new = proposal.result(old)
+        sizes = [len(walk(*side.roots)) + len(side.dependencies) for side in (old, new)]
+        if sizes[1] <= sizes[0] and question.proves(old, new):
+            return proposal
+    return None
 
 
 def _irreplaceable(subject: Subject) -> set[sp.Expr]:
@@ -192,6 +198,10 @@ def applied(rule: Rule, term: SameSubject, distinct: bool) -> SameSubject:
             result = rewriter.anywhere_in(way, gate) if isinstance(gate, Term) else None
             new[node] = gate if result is None else result
     top = new[structure.top]
+    for proposal in out_of_spares(structure, ()):  # these gates are pinned by their trigger
+        if proposal.links[0].rule == rule:
+            top = proposal.links[0].term
+            break
     end = Structure(top, structure.dependencies, structure.restrictions)
     _confirm(structure, end, distinct)
     if is_model(term) and (misread := _misread(term, end)):
@@ -199,17 +209,11 @@ def applied(rule: Rule, term: SameSubject, distinct: bool) -> SameSubject:
             f"{rule.name} changes whether and how {min(map(str, misread))} counts as a mode of a "
             "spare, and so may change the measures; Spare(primary, spare) has one meaning"
         )
-    return _with_top(term, top)
+    return _with_structure(term, end)
 
 
-def _with_top(subject: SameSubject, top: sp.Expr) -> SameSubject:
-    old = structure_of(subject)
-    kept = set(walk(top, *old.roots[1:]))
-    return like(
-        subject,
-        Structure(top, old.dependencies, old.restrictions),
-        lambda gate: top if gate == old.top else gate if gate in kept else None,
-    )
+def _with_structure(subject: SameSubject, new: Structure) -> SameSubject:
+    return like(subject, new, surviving_names(structure_of(subject), new))
 
 
 def _is_sound_and_no_larger(

@@ -41,7 +41,8 @@ class Step(NamedTuple):
     after: sp.Expr
 
 
-def _named(gate: Term, law: str) -> Rule:
+def law_about(gate: Term, law: str) -> Rule:
+    """The catalogue's rule of this name for the gate's operator."""
     return CATALOGUE[f"{gate.algebra.lower()}.{type(gate).__name__.lower()}-{law}"]
 
 
@@ -80,11 +81,16 @@ def _shrinking_directions() -> list[Direction]:
 
 
 @cache
-def _rules_for(operator: type[Term]) -> tuple[list[tuple[Rule, Variadic]], list[Direction]]:
+def variadic_rules(operator: type[Term]) -> list[tuple[Rule, Variadic]]:
+    rules = [(CATALOGUE[name], rewrite) for name, rewrite in VARIADIC.items()]
+    return [(rule, rewrite) for rule, rewrite in rules if type(rule.left) is operator]
+
+
+@cache
+def _directions_for(operator: type[Term]) -> list[Direction]:
     """Those of the operator's algebra, and those of the other about operators that this lacks."""
     shared = IN_BOTH_ALGEBRAS["DFT"]
-    variadic = [(CATALOGUE[name], rewrite) for name, rewrite in VARIADIC.items()]
-    return [pair for pair in variadic if type(pair[0].left) is operator], [
+    return [
         way
         for way in _shrinking_directions()
         if way.source.kind is operator.kind
@@ -160,7 +166,7 @@ class Reducer:
         if not isinstance(gate, Term) or gate in self.rewriter.pinned:
             return
         if (merged := self._merged(gate, unmerged)) is not None:
-            yield Step(_named(gate, "associative"), gate, merged)
+            yield Step(law_about(gate, "associative"), gate, merged)
         if gate not in self.settled:
             for rule, new in self._attempts(gate):
                 if new is not None and (is_boolean(rule) or not self.boolean):
@@ -169,8 +175,10 @@ class Reducer:
 
     def _attempts(self, gate: Term) -> Iterator[tuple[Rule, sp.Expr | None]]:
         rewriter = self.rewriter
-        variadic, ways = _rules_for(gate.func)
-        for rule, rewrite in variadic:
+        ways = _directions_for(gate.func)
+        for rule, rewrite in variadic_rules(gate.func):
+            if self.cautious and len(_operators(rule.right)) > 1:
+                continue
             new = rewrite(gate, rewriter.matcher)
             if new is not None and rewriter.allows([gate], [new]):
                 yield rule, new
@@ -188,7 +196,7 @@ class Reducer:
             for way in self._fitting(ways, [gate.inputs[at] for at in operands.alive]):
                 yield way.rule, rewriter.among(way, gate, operands)
             if not self.cautious:
-                yield _named(gate, "factoring"), rewriter.factored(gate, operands)
+                yield law_about(gate, "factoring"), rewriter.factored(gate, operands)
 
     def _fitting(self, ways: list[Direction], inputs: Sequence[sp.Expr]) -> Iterator[Direction]:
         kinds = set(map(kind_of, inputs))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
+from math import factorial
 
 import sympy as sp
 
@@ -18,6 +19,8 @@ from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.algebra.terms import Copies, Term
 
 Variadic = Callable[[Term, Matcher], sp.Expr | None]
+
+_MAX_ORDERED = 10  # inputs, of which an Or could list every order
 
 
 def opposite(gate: Term) -> type[Term]:
@@ -102,6 +105,68 @@ def _majority(gate: Term, matcher: Matcher) -> sp.Expr | None:
     return term if known and size - count < gate.k <= count else None
 
 
+def _common_part(kind: Kind) -> Variadic:
+    """Out of a threshold goes what enough of its inputs share to decide it."""
+
+    def rewrite(gate: Term, matcher: Matcher) -> sp.Expr | None:
+        if not gate.k.is_Integer or Kind.COPIES in map(kind_of, gate.inputs):
+            return None
+        parts = [matcher.parts(arg, kind) for arg in gate.inputs]
+        counted = (gate.kind is Kind.VOTE) == (kind is Kind.MIN)  # k counts what the part decides
+        enough = gate.k if counted else len(parts) - gate.k + 1
+        holders = Counter(part for own in parts for part in dict.fromkeys(own))
+        common = [part for part, count in holders.items() if count >= max(2, enough)]
+        if not common:
+            return None
+        operator = IN_BOTH_ALGEBRAS[gate.algebra][kind]
+        rests = [
+            operator(*(x for x in own if x not in common)) if set(own) & set(common) else arg
+            for arg, own in zip(gate.inputs, parts, strict=True)
+        ]
+        return operator(*common, gate.with_inputs(rests))
+
+    return rewrite
+
+
+def _merged_into(gate: Term, group: Sequence[sp.Expr], new: sp.Expr) -> sp.Expr:
+    """The gate with `new` in the place of some of its inputs."""
+    gone = set(group[1:])
+    return gate.with_inputs([new if x == group[0] else x for x in gate.inputs if x not in gone])
+
+
+def _open_gates(gate: Term, kind: Kind, matcher: Matcher) -> list[Term]:
+    """The inputs of one kind whose own inputs all differ."""
+    found = (x for x in dict.fromkeys(gate.inputs) if kind_of(x) is kind and matcher.inputs(x))
+    return [x for x in found if len(set(x.inputs)) == len(x.inputs)]
+
+
+def _every_order(gate: Term, matcher: Matcher) -> sp.Expr | None:
+    """Pands that begin with every order of some inputs, and end alike, begin with their And."""
+    pands = _open_gates(gate, Kind.PAND, matcher)
+    longest = max((len(pand.inputs) for pand in pands), default=0)
+    for size in range(min(longest, _MAX_ORDERED), 1, -1):
+        groups: dict[object, list[Term]] = {}
+        for pand in (pand for pand in pands if len(pand.inputs) >= size):
+            groups.setdefault((frozenset(pand.inputs[:size]), pand.inputs[size:]), []).append(pand)
+        for group in groups.values():
+            if len(group) == factorial(size) and len(group[0].inputs) > 2:
+                inputs = group[0].inputs
+                new = gates.Pand(gates.And(*inputs[:size]), *inputs[size:])
+                return _merged_into(gate, group, new)
+    return None
+
+
+def _every_first(gate: Term, matcher: Matcher) -> sp.Expr | None:
+    """Pors over the same inputs, of which each comes first in one, are their Or."""
+    groups: dict[frozenset[sp.Expr], list[Term]] = {}
+    for por in _open_gates(gate, Kind.POR, matcher):
+        groups.setdefault(frozenset(por.inputs), []).append(por)
+    for inputs, group in groups.items():
+        if len(inputs) > 2 and inputs == {por.inputs[0] for por in group}:
+            return _merged_into(gate, group, gates.Or(*group[0].inputs))
+    return None
+
+
 def _tables(prefix: str, algebra: dict[Kind, type[Term]]) -> dict[str, Variadic]:
     table: dict[str, Variadic] = {}
     for kind, absorbing in ((Kind.MAX, NEVER), (Kind.MIN, ALWAYS)):
@@ -110,6 +175,8 @@ def _tables(prefix: str, algebra: dict[Kind, type[Term]]) -> dict[str, Variadic]
         table[f"{name}-identity"] = _identity
         table[f"{name}-idempotent"] = _idempotent
     threshold = "dft.vote" if prefix == "dft" else "drbd.kofn"
+    for kind in (Kind.MAX, Kind.MIN):
+        table[f"{threshold}-{algebra[kind].__name__.lower()}-factoring"] = _common_part(kind)
     return table | {
         f"{prefix}.simultaneous-never": _is_any(NEVER, NEVER),
         f"{prefix}.simultaneous-idempotent": _idempotent,
@@ -127,6 +194,8 @@ VARIADIC: dict[str, Variadic] = {
     "dft.pand-never": _is_any(NEVER, NEVER),
     "dft.always-pand": _no_leading_always,
     "dft.pand-idempotent": _no_neighbours_alike,
+    "dft.pand-every-order": _every_order,
+    "dft.por-every-first": _every_first,
     "dft.never-por": _is_any(NEVER, NEVER, slice(1)),
     "dft.always-por": _is_any(ALWAYS, ALWAYS, slice(1)),
     "dft.por-never": _no_never_among_others,

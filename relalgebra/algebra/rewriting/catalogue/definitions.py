@@ -1,5 +1,6 @@
 """The dynamic gates in terms of the temporal operators, their laws, and the dualities."""
 
+from itertools import permutations
 from types import ModuleType
 
 from relalgebra.algebra import blocks
@@ -35,6 +36,7 @@ PRIORITY: Laws = {
     "pand-absorbs-first": (And(X, Pand(X, Y)), Pand(X, Y)),
     "pand-absorbs-last": (And(Y, Pand(X, Y)), Pand(X, Y)),
     "pand-either-order": (Or(Pand(X, Y), Pand(Y, X)), And(X, Y)),
+    "pand-every-order": (Or(*(Pand(*order) for order in permutations([X, Y, Z]))), And(X, Y, Z)),
     "pand-both-orders": (And(Pand(X, Y), Pand(Y, X)), eq(X, Y)),
     "pand-excludes-converse": (And(Pand(X, Y), lt(Y, X)), NEVER),
     "pand-own-or": (Pand(Or(X, Y), X), X),
@@ -52,6 +54,7 @@ PRIORITY: Laws = {
     "por-or-second": (Or(Y, Por(X, Y)), Or(X, Y)),
     "por-and-second": (And(Y, Por(X, Y)), Pand(X, Y)),
     "por-either-order": (Or(Por(X, Y), Por(Y, X)), Or(X, Y)),
+    "por-every-first": (Or(Por(X, Y, Z), Por(Y, X, Z), Por(Z, X, Y)), Or(X, Y, Z)),
     "por-or-pand": (Or(Por(X, Y), Pand(Y, X)), X),
     "exclusive-pand-definition": (ExclusivePand(X, Y), And(Y, lt(X, Y))),
     "exclusive-pand-self": (ExclusivePand(X, X), NEVER),
@@ -99,6 +102,7 @@ def spare(algebra: ModuleType, last: type, first: type) -> Laws:
         "spare-always": (gate(Y, ALWAYS), Y),
         "never-spare": (gate(NEVER, X), NEVER),
         "spare-in-turn": (gate(gate(Y, X), Z), gate(Y, X, Z)),
+        "spare-factoring": (gate(first(Z, Y), first(Z, X)), first(Z, gate(Y, X))),
         "spare-absorbed": (first(Y, gate(Y, X)), Y),
         "spare-absorbs": (last(Y, gate(Y, X)), gate(Y, X)),
     }

@@ -5,7 +5,7 @@ from types import ModuleType
 from relalgebra.algebra import blocks
 from relalgebra.algebra.blocks import KofN
 from relalgebra.algebra.gates import And, Not, Or, Vote, Xor
-from relalgebra.algebra.rewriting.catalogue.variables import Laws, X, Y, Z
+from relalgebra.algebra.rewriting.catalogue.variables import Laws, W, X, Y, Z
 from relalgebra.algebra.symbols import ALWAYS, NEVER
 
 
@@ -54,6 +54,8 @@ VOTE: Laws = {
     "vote-majority": (Vote(2, X, X, Y), X),
     "vote-definition": (Vote(2, X, Y, Z), Or(And(X, Y), And(X, Z), And(Y, Z))),
     "vote-expansion": (Vote(2, X, Y, Z), Or(And(X, Vote(1, Y, Z)), Vote(2, Y, Z))),
+    "vote-or-factoring": (Vote(2, Or(W, X), Or(W, Y), Z), Or(W, Vote(2, X, Y, Z))),
+    "vote-and-factoring": (Vote(2, And(W, X), And(W, Y), Z), And(W, Vote(2, X, Y, Z))),
 }
 
 K_OF_N: Laws = {
@@ -65,6 +67,14 @@ K_OF_N: Laws = {
     "kofn-definition": (
         KofN(2, X, Y, Z),
         blocks.Or(blocks.And(X, Y), blocks.And(X, Z), blocks.And(Y, Z)),
+    ),
+    "kofn-and-factoring": (
+        KofN(2, blocks.And(W, X), blocks.And(W, Y), Z),
+        blocks.And(W, KofN(2, X, Y, Z)),
+    ),
+    "kofn-or-factoring": (
+        KofN(2, blocks.Or(W, X), blocks.Or(W, Y), Z),
+        blocks.Or(W, KofN(2, X, Y, Z)),
     ),
 }
 
