@@ -1,16 +1,18 @@
-"""The reliability of square grids, corner to corner, beside Graphillion.
+"""Two-terminal reliability of grids and other meshes, beside RePyability and Graphillion.
 
-    python benchmarks/grids.py [SIZE ...] [--limit SECONDS]
+    python benchmarks/grids.py [SIZE ...] [--others] [--graphillion] [--bounds SECONDS]
 
-Each element fails with probability 0.1. A run has a process of its own, and is timed in CPU seconds
-from graph to answer. Graphillion's reliability takes failing links only.
+Each element fails with probability 0.1, and the terminals lie far apart. A run has a process of its
+own, and is timed in CPU seconds from graph to answer, without imports; a short one is the best of
+three. The peers get failing links only. `--bounds` encloses a 16 × 16 grid instead.
 """
 
 import argparse
 import math
 import resource
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 
 import networkx as nx
@@ -18,48 +20,114 @@ from isolation import NoAnswer, isolated
 
 import relalgebra as ra
 
+SHORT = 0.3  # seconds
+OTHERS: dict[str, Callable[[], nx.Graph]] = {
+    "dodecahedron": nx.dodecahedral_graph,
+    "karate club": nx.karate_club_graph,
+    "complete, 9": partial(nx.complete_graph, 9),
+    "hypercube, 16": partial(nx.hypercube_graph, 4),
+    "torus, 5 × 5": partial(nx.grid_2d_graph, 5, 5, periodic=True),
+    "strip, 4 × 30": partial(nx.grid_2d_graph, 4, 30),
+    "triangles, 36": partial(nx.triangular_lattice_graph, 5, 10),
+    "hexagons, 70": partial(nx.hexagonal_lattice_graph, 5, 5),
+    "cubic, 30": partial(nx.random_regular_graph, 3, 30, seed=1),
+    "cubic, 40": partial(nx.random_regular_graph, 3, 40, seed=1),
+    "small world, 30": partial(nx.connected_watts_strogatz_graph, 30, 4, 0.1, seed=1),
+    "geometric, 60": partial(nx.random_geometric_graph, 60, 0.19, seed=2),
+}
 
-def ours(failing: str, grid: nx.Graph) -> float:
-    term = ra.drbd.from_graph(grid, min(grid), max(grid), failing=failing)
-    return float(ra.Model(term, ra.Fixed(0.1)).numeric().reliability(1))
+Tool = Callable[[nx.Graph], float]
 
 
-def graphillion(grid: nx.Graph) -> float:
+def terminals(graph: nx.Graph) -> tuple[Hashable, Hashable]:
+    distances = nx.single_source_shortest_path_length(graph, min(graph))
+    return min(graph), max(distances, key=distances.__getitem__)
+
+
+def model(graph: nx.Graph, failing: str) -> ra.Model:
+    return ra.Model(ra.drbd.from_graph(graph, *terminals(graph), failing=failing), ra.Fixed(0.1))
+
+
+def ours(failing: str, graph: nx.Graph) -> float:
+    return float(model(graph, failing).numeric().reliability(1))
+
+
+def repyability(graph: nx.Graph) -> float:
+    from repyability import Network
+
+    links = {number: (*ends, 0.1) for number, ends in enumerate(graph.edges)}
+    return float(Network(links, *terminals(graph)).sf())
+
+
+def graphillion(graph: nx.Graph) -> float:
     from graphillion import GraphSet
 
-    GraphSet.set_universe(sorted(grid.edges), traversal="as-is")  # row by row
-    return GraphSet.reliability(dict.fromkeys(grid.edges, 0.9), [min(grid), max(grid)])
+    GraphSet.set_universe(sorted(graph.edges), traversal="as-is")  # a grid goes row by row
+    return GraphSet.reliability(dict.fromkeys(graph.edges, 0.9), list(terminals(graph)))
 
 
-def measured(tool: Callable[[nx.Graph], float], size: int) -> tuple[float, float, int]:
-    tool(nx.grid_2d_graph(3, 3))  # imports
-    start = time.process_time()
-    value = tool(nx.grid_2d_graph(size, size))
-    return value, time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def measured(tool: Tool, graph: nx.Graph) -> tuple[float, float, int]:
+    """The answer, the seconds, and the peak of memory in MiB."""
+    seconds = math.inf
+    for _ in range(3):
+        start = time.process_time()
+        value = tool(graph)
+        seconds = min(seconds, time.process_time() - start)
+        if seconds > SHORT:
+            break
+    return value, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+
+
+def compare(graphs: dict[str, nx.Graph], tools: dict[str, Tool], limit: float) -> None:
+    ratios = []
+    for title, graph in graphs.items():
+        values, times = {}, {}
+        for name, tool in tools.items():
+            try:
+                values[name], times[name], memory = isolated(limit, measured, tool, graph)
+                result = f"{values[name]:.13f} {times[name]:7.3f} s {memory:5} MiB"
+            except NoAnswer as cause:
+                result = str(cause)[:70]
+            print(f"{title:16} {name:12} {result}", flush=True)
+        values.pop("nodes", None)
+        if values and not math.isclose(min(values.values()), max(values.values()), rel_tol=1e-9):
+            print("the values differ")
+        if times.keys() >= {"links", "RePyability"}:
+            ratios.append(times["RePyability"] / times["links"])
+    if ratios:
+        print(
+            f"RePyability's time over ours, {len(ratios)} graphs: geometric mean "
+            f"{statistics.geometric_mean(ratios):.2f}, {min(ratios):.2f} to {max(ratios):.2f}"
+        )
+
+
+def enclose(seconds: float) -> None:
+    for failing in ("links", "nodes"):
+        low, high = model(nx.grid_2d_graph(16, 16), failing).numeric().bounds(1, seconds)
+        print(f"16 × 16, {failing}: the unreliability lies between {low:.7g} and {high:.7g}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sizes", type=int, nargs="*", default=[8, 10, 12])
-    parser.add_argument("--limit", type=float, default=30, help="seconds for an answer")
+    parser.add_argument("sizes", type=int, nargs="*", default=[4, 6, 8, 10])
+    parser.add_argument("--others", action="store_true", help="also meshes that are no grids")
+    parser.add_argument("--graphillion", action="store_true", help="also this peer")
+    parser.add_argument("--bounds", type=float, metavar="SECONDS")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for an answer")
     args = parser.parse_args()
-    tools = {
-        "nodes": partial(ours, "nodes"),
-        "links": partial(ours, "links"),
-        "links, Graphillion": graphillion,
-    }
-    for size in args.sizes:
-        values = []
-        for name, tool in tools.items():
-            try:
-                value, seconds, kibibytes = isolated(args.limit, measured, tool, size)
-                values += [value] * (name != "nodes")
-                result = f"{value:.13f} {seconds:6.2f} s {kibibytes >> 10:5} MiB"
-            except NoAnswer as cause:
-                result = str(cause)[:70]
-            print(f"{size:2} × {size:<2} {name:19} {result}", flush=True)
-        if len(values) == 2 and not math.isclose(*values, rel_tol=1e-9):
-            print("the values differ")
+    if args.bounds:
+        enclose(args.bounds)
+        return
+    tools: dict[str, Tool] = {kind: partial(ours, kind) for kind in ("nodes", "links")}
+    tools["RePyability"] = repyability
+    if args.graphillion:
+        tools["Graphillion"] = graphillion
+    for tool in tools.values():
+        tool(nx.grid_2d_graph(3, 3))  # imports
+    graphs = {f"grid, {size} × {size}": nx.grid_2d_graph(size, size) for size in args.sizes}
+    if args.others:
+        graphs |= {title: make() for title, make in OTHERS.items()}
+    compare(graphs, tools, args.limit)
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ def test_a_long_chain_is_one_gate_in_order():
 
 def test_a_grid_with_astronomically_many_paths_has_a_small_term():
     term = check(nx.grid_2d_graph(16, 16), (0, 0), (15, 15), random.Random(3), trials=2)
-    assert len(walk(term)) < 15_000
+    assert len(walk(term)) < 40_000
 
 
 def test_nodes_may_be_events_terms_or_anything_hashable():
@@ -159,6 +159,21 @@ def test_links_and_several_terminals(failing):
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 7))
     for graph, size in product([grid, grid.to_directed()], [2, 4, 42]):
         check_links(graph, rng.sample(range(42), size), failing, rng)
+
+
+@pytest.mark.parametrize("failing", ["nodes", "links", "both"])
+def test_random_meshes(failing):
+    rng = random.Random(5)
+    for trial in range(16):
+        size = rng.randint(12, 22)
+        graph = nx.gnm_random_graph(size, (3 + 2 * (trial % 2)) * size, rng, directed=trial % 2)
+        check_links(graph, rng.sample(range(size), rng.choice([2, 2, 3, size])), failing, rng)
+
+
+def test_a_grid_of_failing_links_has_its_known_reliability():
+    term = drbd.from_graph(nx.grid_2d_graph(8, 8), (0, 0), (7, 7), failing="links")
+    reliability = ra.Model(term, ra.Fixed(0.1)).numeric().reliability(1)
+    assert reliability == pytest.approx(0.9756612644820736, rel=1e-12, abs=0)  # RePyability 0.15
 
 
 def test_a_grid_has_its_known_reliability():

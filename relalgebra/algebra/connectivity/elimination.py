@@ -5,33 +5,26 @@ arc u -> w works exactly while some working path leads from u to w through elimi
 Sub-terms are shared, so no path is ever listed, and a node with d neighbours costs d² gates.
 
 Any order is right, but the order decides how large the term and its decision diagram get. Series
-and parallel parts go first, which writes each of their blocks once. A mesh is then swept from one
-end, and in any other graph the node that adds the fewest arcs goes next.
+and parallel parts go first, which writes each of their blocks once. A mesh is then left to
+`frontier.py`, and in any other graph the node that adds the fewest arcs goes next.
 """
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Hashable, Iterable, Sequence
 from heapq import heapify, heappop, heappush
-from typing import Any, TypeAlias
 
 import sympy as sp
 
-from relalgebra._utils.progress import Progress
-from relalgebra.algebra.blocks import And, Or
+from relalgebra.algebra.connectivity.frontier import Frontier
+from relalgebra.algebra.connectivity.logic import WORKS, Logic
 from relalgebra.algebra.connectivity.sweeps import sweep_order
-from relalgebra.algebra.symbols import ALWAYS, NEVER
-from relalgebra.algebra.terms import Term, walk
-from relalgebra.errors import LimitError
+from relalgebra.algebra.symbols import ALWAYS
 
 MAX_GATES = 2_000_000
 
 Arc = tuple[int, int, sp.Expr]  # from, to, and the block on the way; NEVER if there is none
-
-Row: TypeAlias = sp.Expr | tuple[Any, ...]  # a block, or an operator and its inputs
-
-_WORKS = 0  # the number of the block that never fails
 
 
 def two_terminal(
@@ -51,10 +44,11 @@ def two_terminal(
     arcs = [arc for arc in arcs if arc[0] in useful and arc[1] in useful]
     if directed:
         arcs = [arc for arc in arcs if arc[0] != sink and arc[1] != source]
-    net = _Net(_Logic(most_gates), blocks, arcs, source, directed)
+    net = _Net(Logic(most_gates), blocks, arcs, source, directed)
     net.reduce_series_parallel({source, sink})
-    order = net.sweep({source, sink}) if sweep else None
-    for node in order or net.cheapest_first({source, sink}):
+    if sweep and (swept := net.swept(source, {source, sink})) is not None:
+        return net.logic.term(swept)
+    for node in net.cheapest_first({source, sink}):
         net.eliminate(node)
     logic = net.logic
     return logic.term(logic.series(net.block[source], net.into[sink][source], net.block[sink]))
@@ -71,32 +65,29 @@ def all_reached(
     most_gates: int = MAX_GATES,
 ) -> sp.Expr:
     """Works while every target works and has a path from `root`."""
-    net, needed = _Net(_Logic(most_gates), blocks, links, root, directed), {root, *targets}
+    net, needed = _Net(Logic(most_gates), blocks, links, root, directed), {root, *targets}
     if not needed <= net.block.keys():
         return ALWAYS
     logic, steps = net.logic, []
-    if sweep and not directed and needed == net.block.keys():
-        order = net.sweep(set())
-        root = order.pop() if order else root  # any will do, and the last widens no frontier
-    elif order := net.sweep(needed) if sweep else None:
-        order += sorted(needed - {root})
-    for node in order or net.cheapest_first({root}):
+    if sweep and (swept := net.swept(root, needed)) is not None:
+        return logic.term(swept)
+    for node in net.cheapest_first({root}):
         block, entries = net.block[node], net.into[node]
         if node in needed:
-            net.block[node] = _WORKS  # the result asks for it, so the paths through it need not
+            net.block[node] = WORKS  # the result asks for it, so the paths through it need not
             if len(entries) == 1:
                 needed.update(entries)
         steps.append((node, block, entries))
         net.eliminate(node)
     # A node is reached through the neighbours that it had when it went. Those that are needed
     # count as reached, since the result has a condition of their own.
-    reached, conditions = {root: _WORKS}, [net.block[root]]
+    reached, conditions = {root: WORKS}, [net.block[root]]
     for node, block, entries in reversed(steps):
         ways = (logic.series(arc, reached[tail]) for tail, arc in entries.items())
         reached[node] = logic.series(logic.parallel(*ways), block)
         if node in needed:
             conditions.append(reached[node])
-            reached[node] = _WORKS
+            reached[node] = WORKS
     return logic.term(logic.series(*reversed(conditions)))
 
 
@@ -116,68 +107,6 @@ def _between(arcs: Sequence[Arc], source: int, sink: int, directed: bool) -> set
     return next(part for part in nx.biconnected_components(graph) if {source, sink} <= part)
 
 
-class _Logic:
-    """Series and parallel gates by number. Most are never used, so terms are made last."""
-
-    def __init__(self, most_gates: int) -> None:
-        self.most_gates = most_gates
-        self.rows: list[Row] = [NEVER]
-        self.numbers: dict[Row, int] = {NEVER: _WORKS}
-
-    def number(self, row: Row) -> int:
-        number = self.numbers.setdefault(row, len(self.rows))
-        if number == len(self.rows):
-            self.rows.append(row)
-            if number > self.most_gates:
-                raise LimitError(
-                    f"the term for this graph needs more than {self.most_gates:,} gates; "
-                    "write its independent parts as blocks of their own"
-                )
-        return number
-
-    def series(self, *inputs: int) -> int:
-        return self._gate(And, [number for number in inputs if number != _WORKS] or [_WORKS])
-
-    def parallel(self, *inputs: int) -> int:
-        return _WORKS if _WORKS in inputs else self._gate(Or, inputs)
-
-    def _gate(self, operator: type[Term], inputs: Sequence[int]) -> int:
-        distinct = dict.fromkeys(inputs)
-        return inputs[0] if len(distinct) == 1 else self.number((operator, *distinct))
-
-    def _inputs(self, number: int) -> tuple[int, ...]:
-        row = self.rows[number]
-        return row[1:] if isinstance(row, tuple) else ()
-
-    def term(self, top: int) -> sp.Expr:
-        """A gate that only one gate of its kind uses becomes part of that gate."""
-        order = walk(top, below=self._inputs)
-        uses = Counter(child for number in order for child in self._inputs(number))
-        inlined = {
-            child
-            for number in order
-            for child in self._inputs(number)
-            if uses[child] == 1 and self._inputs(child)
-            if self.rows[child][0] is self.rows[number][0]
-        }
-        terms: dict[int, sp.Expr] = {}
-
-        def merged(number: int) -> tuple[int, ...]:
-            return self._inputs(number) if number in inlined else ()
-
-        with Progress("writing the network as a block diagram") as progress:
-            for number in order:
-                if not self._inputs(number):
-                    terms[number] = self.rows[number]
-                elif number not in inlined:
-                    progress.show(f"gate {len(terms):,} of {len(order) - len(inlined):,}")
-                    flat = (
-                        n for n in walk(*self._inputs(number), below=merged) if n not in inlined
-                    )
-                    terms[number] = self.rows[number][0](*map(terms.__getitem__, flat))
-        return terms[top]
-
-
 class _Net:
     """What is left of the graph. `into[v][u]` and `out[u][v]` both hold the arc u -> v.
 
@@ -186,7 +115,7 @@ class _Net:
 
     def __init__(
         self,
-        logic: _Logic,
+        logic: Logic,
         blocks: Sequence[sp.Expr],
         arcs: Sequence[Arc],
         root: int,
@@ -244,7 +173,7 @@ class _Net:
                 self._absorb_lone_arcs(node)
             if self.directed and (before := self._lone_predecessor(node, kept)) is not None:
                 self.block[before] = self.logic.series(self.block[before], self.block[node])
-                self.block[node] = _WORKS
+                self.block[node] = WORKS
                 self.eliminate(node)
             elif self._is_in_series(node):
                 self.eliminate(node)
@@ -270,11 +199,11 @@ class _Net:
         if len(self.into[node]) == 1:
             ((tail, arc),) = self.into[node].items()
             self.block[node] = self.logic.series(arc, self.block[node])
-            self.into[node][tail] = self.out[tail][node] = _WORKS
+            self.into[node][tail] = self.out[tail][node] = WORKS
         if len(self.out[node]) == 1:
             ((head, arc),) = self.out[node].items()
             self.block[node] = self.logic.series(self.block[node], arc)
-            self.out[node][head] = self.into[head][node] = _WORKS
+            self.out[node][head] = self.into[head][node] = WORKS
 
     def _lone_predecessor(self, node: int, kept: set[int]) -> int | None:
         """The node that is in series with this one: its only way in, and with no other way out."""
@@ -283,11 +212,29 @@ class _Net:
         (tail,) = self.into[node]
         return tail if len(self.out[tail]) == 1 and tail not in kept else None
 
-    def sweep(self, kept: set[int]) -> list[int] | None:
-        """The nodes in the order of a sweep, if this is a mesh. A one-way network is not."""
+    def swept(self, root: int, needed: set[int]) -> int | None:
+        """The gate that works while the root reaches all `needed`, if this is a mesh.
+
+        A one-way network is none.
+        """
         if self.directed and not any(self.out[n].keys() & self.into[n] for n in self.block):
             return None
-        return sweep_order({n: {**self.out[n], **self.into[n]} for n in self.block}, kept)
+        # If all are needed, it is enough that none is cut off as it leaves the frontier.
+        spanning = not self.directed and needed == self.block.keys()
+        kept = set() if spanning else needed
+        arcs = [arc for node in self.block for arc in self.out[node].values()]
+        links_fail = 2 * arcs.count(WORKS) < len(arcs)
+        neighbours = {node: {**self.out[node], **self.into[node]} for node in self.block}
+        order = sweep_order(neighbours, kept, links_fail)
+        if order is None:
+            return None
+        frontier = Frontier(self.logic, self.into, self.out, kept)
+        conditions = [self.block[node] for node in sorted(needed)]
+        for node in order:
+            linked = frontier.take(node, WORKS if node in needed else self.block[node])
+            conditions += linked if spanning else []
+        conditions += [frontier.joined[root][node] for node in sorted(kept)]
+        return self.logic.series(*conditions)
 
     def _priority(self, node: int) -> tuple[int, int, int]:
         """About how many arcs its elimination adds; then the nearest to the root."""

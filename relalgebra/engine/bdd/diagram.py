@@ -158,10 +158,10 @@ def _swept(
     found = sweep.swept(graph, orders.gates, order, 2 * MAX_NODES, report)
     if found is None:
         return None
-    rows = zip(order, found[0], strict=True)
-    levels = [Level(parts[node], node, *arrays) for node, arrays in rows if len(arrays[0])]
+    rows, root = found
+    levels = [Level(parts[node], node, *arrays) for node, arrays in rows.items() if len(arrays[0])]
     size = 2 + sum(len(level.nodes) for level in levels)
-    return Diagram(levels[::-1], found[1], size, frozenset(order))
+    return Diagram(levels, root, size, frozenset(order))
 
 
 def _tried(

@@ -130,6 +130,7 @@ class Orders:
     def influential_subtrees_first(self) -> list[int]:
         return self._depth_first(self._places_by_influence().__getitem__)
 
+    @cached_property
     def depths(self) -> dict[int, int]:
         """For each node, the most gates on a path down to it from the top."""
         depth = dict.fromkeys(self.nodes, 0)
@@ -142,4 +143,4 @@ class Orders:
 
     def deepest_first(self) -> list[int]:
         """The order in which a long circuit has grown."""
-        return sorted(self.leaves, key=self.depths().__getitem__, reverse=True)
+        return sorted(self.leaves, key=self.depths.__getitem__, reverse=True)

@@ -7,6 +7,7 @@ the top lies between the two as a Boolean function. The probabilities only choos
 how close the bounds are.
 
 An operation costs at most the square of the width, and in practice a small multiple of it.
+A network is swept instead, with its likeliest states only.
 """
 
 from __future__ import annotations
@@ -21,8 +22,10 @@ from time import monotonic
 import numpy as np
 
 from relalgebra._utils.arrays import Array
+from relalgebra._utils.progress import Progress
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.semantics import graph as g
+from relalgebra.engine.bdd import sweep
 from relalgebra.engine.bdd.diagram import MAX_NODES
 from relalgebra.engine.bdd.gates import applied
 from relalgebra.engine.bdd.managers import Function, Report, guarded, new_manager, node_table
@@ -31,6 +34,7 @@ from relalgebra.engine.bdd.rewriting import rewritten
 from relalgebra.engine.modular.circuit import Circuit
 
 _FIRST_WIDTH, _GROWTH = 32, 3.5
+_FIRST_STATES, _WIDENING = 1_000, 6  # of a sweep
 _COST_EXPONENT = 1.7  # time grows about as this power of the width
 _MOST_FAVOUR = 32  # times the width, for the gates nearest the top
 _MOST_AHEAD = 50  # times the other bound's width
@@ -124,6 +128,60 @@ class Enclosure:
     """Bounds on a static circuit, which each call of `narrow` makes closer."""
 
     def __init__(self, circuit: Circuit) -> None:
+        graph = circuit.graph()
+        orders = Orders(graph.inputs, circuit.outputs[0])
+        self.method = _Sweeps(graph, orders) if sweep.suits(graph, orders) else _Diagrams(circuit)
+
+    @property
+    def finished(self) -> bool:
+        return self.method.finished
+
+    def bounds(self, inputs: Inputs) -> tuple[Probabilities, Probabilities]:
+        """The lower and the upper bound, given those of each event of the circuit."""
+        return self.method.bounds(inputs)
+
+    def narrow(self, inputs: Inputs, seconds: float, label: str) -> None:
+        """Take one more step, which should need no more than `seconds`."""
+        self.method.narrow(inputs, seconds, label)
+
+
+class _Sweeps:
+    """Bounds on a network, from ever wider sweeps."""
+
+    def __init__(self, graph: g.Graph, orders: Orders) -> None:
+        self.graph, self.orders = graph, orders
+        self.width, self.seconds, self.finished = _FIRST_STATES, 0.0, False
+        self.best: tuple[Probabilities, Probabilities] = (0.0, 1.0), (1.0, 0.0)
+
+    def bounds(self, inputs: Inputs) -> tuple[Probabilities, Probabilities]:
+        """Those of the last step, since the inputs' own bounds only ever narrow."""
+        return self.best
+
+    def narrow(self, inputs: Inputs, seconds: float, label: str) -> None:
+        if self.seconds:
+            self.width = ceil(self.width * min(_WIDENING, max(1.2, seconds / self.seconds)))
+        # The circuit is monotone, so each of its bounds comes from that bound of its inputs.
+        cases = 1 if all(lower == upper for lower, upper in inputs.values()) else 2
+        order = self.orders.deepest_first()
+        chances = {node: np.array(inputs[node])[:cases, ::-1] for node in order}
+        start = monotonic()
+        with Progress(label) as progress:
+            found = sweep.likeliest_histories(
+                self.graph, self.orders.gates, chances, self.width, progress.show
+            )
+        self.seconds = monotonic() - start + 1e-9
+        if found is None:
+            self.finished = True
+            return
+        working, failed, dropped = found
+        self.best = (failed[0], working[0] + dropped[0]), (failed[-1] + dropped[-1], working[-1])
+        self.finished = cases == 1 and not dropped.any()
+
+
+class _Diagrams:
+    """Bounds on any static circuit, from a truncated diagram for each."""
+
+    def __init__(self, circuit: Circuit) -> None:
         self.graph, self.top = rewritten(circuit.graph(), circuit.outputs[0], set(circuit.events))
         orders = Orders(self.graph.inputs, self.top)
         rules = [orders.influential_subtrees_first, orders.tallest_first]
@@ -133,7 +191,7 @@ class Enclosure:
             if self.graph.ops[gate] != g.NOT and self.monotone.issuperset(self.graph.inputs[gate]):
                 self.monotone.add(gate)
         # What is lost near the top counts most, and there are few such gates, so they get more.
-        ranked = enumerate(sorted(orders.gates, key=orders.depths().__getitem__), 1)
+        ranked = enumerate(sorted(orders.gates, key=orders.depths.__getitem__), 1)
         self.favour = {n: min(_MOST_FAVOUR, 1 + len(orders.gates) // (2 * at)) for at, n in ranked}
 
     @property
@@ -141,7 +199,6 @@ class Enclosure:
         return all(side.finished for side in self.sides)
 
     def bounds(self, inputs: Inputs) -> tuple[Probabilities, Probabilities]:
-        """The lower and the upper bound, given those of each event of the circuit."""
         return self.sides[0].bound(inputs), self.sides[1].bound(inputs)
 
     def narrow(self, inputs: Inputs, seconds: float, label: str) -> None:
@@ -180,7 +237,7 @@ class Enclosure:
 class _Builder:
     """One pass over the circuit. It is `whole` if nothing had to be cut."""
 
-    def __init__(self, enclosure: Enclosure, side: _Side, order: list[int], weights: Array) -> None:
+    def __init__(self, enclosure: _Diagrams, side: _Side, order: list[int], weights: Array) -> None:
         self.enclosure, self.upper, self.width = enclosure, side.upper, side.width
         self.order, self.weights, self.whole = order, weights, True
         self.capacity = min(MAX_NODES, _NODES_PER_WIDTH * side.width + 64 * len(enclosure.graph))

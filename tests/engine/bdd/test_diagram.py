@@ -50,7 +50,10 @@ def test_rewriting_pulls_out_a_factor_and_drops_what_cannot_matter():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_sweep_gives_the_function_with_no_node_twice(seed):
+def test_a_sweep_gives_the_function_with_no_node_twice(seed, monkeypatch):
+    if seed % 2:  # what only wide sweeps do
+        monkeypatch.setattr(sweep, "_MANY_STATES", 0)
+        monkeypatch.setattr(sweep, "_STATES_PER_GATE", 0)
     graph, top = random_circuit(seed, [g.MIN, g.MAX])
     orders = Orders(graph.inputs, top)
     order = orders.influential_first()
@@ -58,7 +61,7 @@ def test_a_sweep_gives_the_function_with_no_node_twice(seed):
     assert sorted(order) == sorted(orders.neighbours_together())
     levels, root = sweep.swept(graph, orders.gates, order, 10**6, lambda text: None)
     value = {0: np.zeros(256, bool), 1: np.ones(256, bool)}
-    for variable, (nodes, children) in zip(order[::-1], levels[::-1], strict=True):
+    for variable, (nodes, children) in levels.items():
         for node, (low, high) in zip(nodes, children, strict=True):
             value[node] = np.where(STATES[variable - 2], value[high], value[low])
     assert value[root].tolist() == truth_table(graph, top)

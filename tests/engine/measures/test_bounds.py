@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import product
 from math import prod
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -103,3 +104,24 @@ def test_the_flag(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert 0.1249 < result["low"][0] <= 0.125 <= result["high"][0] < 0.1251
     assert main(["analyze", str(path), "--bounds", "5", "--mttf"]) == 2
+
+
+@pytest.mark.parametrize("slack", [0, 0.01])
+def test_every_sweep_of_a_mesh_holds_its_value(slack, monkeypatch):
+    monkeypatch.setattr(truncation, "_FIRST_STATES", 10)
+    term = ra.drbd.from_graph(nx.grid_2d_graph(6, 6), (0, 0), (5, 5), failing="links")
+    module = ra.Model(term, ra.Fixed(0.1))._system.modules.root
+    chances = [0.1 if part.event_count == 1 and not part.inputs else 0.19 for part in module.inputs]
+    inputs = {}
+    for node in module.circuit.events:  # two links in series at a corner are one input
+        q = chances[module.circuit.labels[node]]
+        inputs[node] = [(q - slack, 1 - q + slack), (q + slack, 1 - q - slack)]
+    exact, enclosure = 1 - 0.9756449952851639, truncation.Enclosure(module.circuit)  # RePyability
+    gaps = []
+    for _ in range(4):
+        enclosure.narrow(inputs, 1e9, "")
+        (low, _), (high, _) = enclosure.bounds(inputs)
+        assert low - 1e-14 <= exact <= high + 1e-14
+        gaps.append(high - low)
+    assert gaps[0] > 0.1 and gaps[-1] < slack + 1e-14 + slack / 2
+    assert enclosure.finished == (not slack)
