@@ -5,7 +5,8 @@
 Each tool gets a fresh process with 4 GB for each model, and is timed from file to answer: without
 imports for the Python tools, and for SCRAM the best of five less its time on a one-gate model.
 The other jobs of relalgebra follow in its process, each from the file, and are set against a
-second single run.
+second single run. The exit status is 1 if any answer is wrong, but for those of Storm that the
+table puts down to its symmetry reduction.
 """
 
 import argparse
@@ -71,14 +72,20 @@ def measured(row: dict[str, str], folder: Path, limit: float) -> Runs:
         runs["repyability"] = contest("repyability", path, mission, [], limit / 4)["first"]
     elif solved:
         runs["storm"] = contest("storm", path, mission, [], limit)["first"]
-    for name, run in runs.items():
-        ours = runs["first"] and runs["first"].value
-        expected = {"first": row["unreliability"], "mttf": row.get("mttf"), "formula": ""}.get(
-            name, ours
-        )
-        if run and expected and not matches(run.value, float(expected)):
-            print(f"{row['file']}: {name} gives {run.value:.10g}, against {float(expected):.10g}")
     return runs
+
+
+def wrong_answers(row: dict[str, str], runs: Runs) -> list[str]:
+    """Each answer is held against the table, or against our first where the table has none."""
+    unreliability = row["unreliability"] or (runs["first"] and str(runs["first"].value))
+    expected = dict.fromkeys(runs, unreliability) | {"mttf": row.get("mttf"), "formula": None}
+    if row["note"] == "symmetry":
+        expected["storm"] = None
+    return [
+        f"{row['file']}: {name} gives {run.value:.10g}, against {float(value):.10g}"
+        for name, run in runs.items()
+        if run and (value := expected[name]) and not matches(run.value, float(value))
+    ]
 
 
 def summarise(results: dict[str, Runs]) -> None:
@@ -102,7 +109,7 @@ def summarise(results: dict[str, Runs]) -> None:
                 print(f"    {file}: faster than ours, by {1 / ratios[file]:.2f} times")
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--limit", type=float, default=60, help="seconds for an answer")
@@ -111,15 +118,20 @@ def main() -> None:
     parser.add_argument("--rows", action="store_true", help="print each model's milliseconds")
     args = parser.parse_args()
     results, skipped = {}, ["parameters", OVERLAP] + ["open"] * args.skip_open
+    wrong = []
     for table in sorted(args.folder.glob("*.csv")):
         for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):
             if "time" in row and args.only in row["file"] and row["note"] not in skipped:
                 runs = results[row["file"]] = measured(row, args.folder, args.limit)
+                wrong += wrong_answers(row, runs)
                 if args.rows:
                     cells = (f"{name} {1e3 * run.seconds:.1f}" for name, run in runs.items() if run)
                     print(row["file"], *cells, flush=True)
     summarise(results)
+    for line in wrong:
+        print(line, file=sys.stderr)
+    return int(bool(wrong))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -7,7 +7,7 @@ and inputs. So a fault in the lowering, on which everything else is built, shows
 import copy
 import re
 from functools import cache
-from itertools import pairwise
+from itertools import combinations, pairwise
 from math import inf
 
 import sympy as sp
@@ -114,6 +114,22 @@ class System:
         self.holders |= {term: set() for term in below(*running, into=waiting_with)}
         self.failed, self.woken = {}, set()
         self.taken = {gate: [gate.inputs[0]] for gate in self.gates}
+        self.can_be_barred = cache(copy.copy(self)._can_be_barred)
+
+    def _can_be_barred(self, term):
+        """Whether the failure of others can take away a term's leave to fail, and not only give it.
+
+        At one instant such terms come last, and take turns by name.
+        """
+        others = [event for event in self.events if event != term]
+        subsets = (set(x) for size in range(len(others) + 1) for x in combinations(others, size))
+        allowed = []
+        for failed in subsets:
+            if self.allows(0, term, failed):
+                allowed.append(failed)
+            elif any(fewer < failed for fewer in allowed):
+                return True
+        return False
 
     def is_awake(self, term):
         return not self.holders[term] or not self.woken.isdisjoint(self.holders[term])
@@ -161,12 +177,9 @@ class System:
     def after(self, now, due):
         """The state after an instant at which the events `due` fail if they may."""
         restricted = below(*(arg for item in self.restrictions for arg in item.inputs))
-        rivals = below(
-            *(x for r in self.restrictions if isinstance(r, dft.Mutex) for x in r.inputs)
-        )
 
         def turn(term):
-            return term in rivals, names(term)
+            return term in restricted and self.can_be_barred(term), names(term)
 
         own = causes = {event for event in due if event not in restricted}
         for _ in range(4 * len(self.parts)):

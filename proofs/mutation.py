@@ -1,8 +1,9 @@
 """Mutation testing: `python -m proofs.mutation [AREA ...]`. Needs mutmut and a system with `fork`.
 
 Each mutant is one small change to one file, made in memory. The proofs that reach its line are run
-until one fails. A mutant that keeps the meaning is listed with its reason in survivors.toml. Any
-other that survives is a gap in the proofs: it is printed, and the exit status is 1.
+until one fails. A mutant that keeps the meaning is listed with its reason in survivors.toml, and is
+run like the rest. The exit status is 1 if a listed one is killed or does not exist, or if any other
+survives, which is a gap in the proofs.
 
 The changes are mutmut's, and swaps of names that are easily confused. Its own runner is not used,
 since that leaves out everything at the level of a module, where the rules and operators stand.
@@ -310,45 +311,92 @@ def new_code(mutant, functions):
 
 def survivors(chosen, theories, patience):
     files = [HERE / f"test_{theory}.py" for theory in theories.split()]
-    listed = [mutant for mutant in chosen if described(mutant) in HARMLESS]
-    chosen = [mutant for mutant in chosen if described(mutant) not in HARMLESS]
     quick = partial(Trials(patience).swapping, chosen=chosen)
     trials, outcomes = forked(lambda: with_tests(files, quick)) or sys.exit("the run has crashed")
-    return listed + [x for x in chosen if (outcomes[x] if x in outcomes else trials.importing(x))]
+    return [x for x in chosen if (outcomes[x] if x in outcomes else trials.importing(x))]
+
+
+def is_listed(mutant):
+    return described(mutant) in HARMLESS
 
 
 def is_harmless(mutant):
-    return not HARMLESS.isdisjoint([described(mutant), mutant.path.stem])
+    """Listed by itself, or in a file of rules whose every change is put to z3."""
+    return is_listed(mutant) or mutant.path.stem in HARMLESS
 
 
-def main():
+def files_of(area):
+    return [path for part in AREAS[area][0].split() for path in sorted(PACKAGE.glob(part))]
+
+
+def lines_in(paths):
+    return sum(len(path.read_text(encoding="utf-8").splitlines()) for path in paths)
+
+
+def coverage(paths):
+    """How much of the package, and of its engine, these files are."""
+    engine = PACKAGE / "engine"
+    in_engine = [path for path in paths if path.is_relative_to(engine)]
+    return (
+        f"These areas are {lines_in(paths):,} of the package's {lines_in(PACKAGE.rglob('*.py')):,} "
+        f"lines, and {lines_in(in_engine):,} of the engine's {lines_in(engine.rglob('*.py')):,}."
+    )
+
+
+def arguments():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("areas", nargs="*", metavar="AREA", help=f"of {', '.join(AREAS)}")
     add("--sample", type=int, metavar="N", help="at most N mutants of each file")
     add("--only", type=Path, metavar="FILE", help="the mutants that an earlier run has printed")
+    add("--excused", action="store_true", help="the mutants that survivors.toml lists")
     add("--patience", type=float, default=inf, metavar="SECONDS", help="to spend on a mutant")
-    args = parser.parse_args()
+    return parser.parse_args()
+
+
+def selection(every, args):
+    if args.only:
+        printed = args.only.read_text(encoding="utf-8").splitlines()
+        every = [mutant for mutant in every if described(mutant) in printed]
+    if args.excused:
+        every = list(filter(is_listed, every))
+    kept = random.Random(0).sample(every, min(len(every), args.sample or len(every)))
+    return [mutant for mutant in every if mutant in kept]
+
+
+def faults_in(area, args):
+    """Run an area's mutants. Count the gaps in the proofs, and the excuses that do not hold."""
+    by_file = [mutants(path) for path in files_of(area)]
+    chosen = [mutant for every in by_file for mutant in selection(every, args)]
+    gc.freeze()
+    alive = survivors(chosen, AREAS[area][1], args.patience) if chosen else []
+    gaps = [mutant for mutant in alive if not is_harmless(mutant)]
+    refuted = [described(x) for x in chosen if is_listed(x) and x not in alive]
+    prefixes = tuple(f"{path.stem}." for path in files_of(area))
+    existing = {described(mutant) for every in by_file for mutant in every}
+    stale = sorted(line for line in HARMLESS - existing if line.startswith(prefixes))
+    for line in refuted:
+        print(f"excused, but the proofs kill it: {line}")
+    for line in stale:
+        print(f"excused, but there is no such mutant: {line}")
+    print(
+        f"{area}: {len(chosen)} of {sum(map(len, by_file))} mutants run in "
+        f"{lines_in(files_of(area))} lines; {len(chosen) - len(alive)} killed, "
+        f"{len(alive) - len(gaps)} harmless, {len(gaps)} gaps",
+        flush=True,
+    )
+    return len(gaps) + len(refuted) + len(stale)
+
+
+def main():
+    args = arguments()
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     for library in ("sympy.tensor.tensor", "z3", "networkx", "scipy.stats", "oxidd"):
         importlib.import_module(library)  # once, and not in every child
-    only = args.only and set(args.only.read_text(encoding="utf-8").splitlines())
-    gaps = 0
-    for area in args.areas or AREAS:
-        patterns, theories = AREAS[area]
-        chosen = []
-        for path in (path for part in patterns.split() for path in sorted(PACKAGE.glob(part))):
-            every = [x for x in mutants(path) if not args.only or described(x) in only]
-            kept = random.Random(0).sample(every, min(len(every), args.sample or len(every)))
-            chosen += [mutant for mutant in every if mutant in kept]
-        gc.freeze()
-        left = Counter(
-            map(is_harmless, survivors(chosen, theories, args.patience) if chosen else ())
-        )
-        killed = len(chosen) - left.total()
-        print(f"{area}: {killed} killed, {left[True]} harmless, {left[False]} gaps", flush=True)
-        gaps += left[False]
-    return int(gaps > 0)
+    areas = args.areas or AREAS
+    faults = sum(faults_in(area, args) for area in areas)
+    print(coverage([path for area in areas for path in files_of(area)]))
+    return int(faults > 0)
 
 
 def described(mutant):

@@ -21,6 +21,14 @@ any_term = st.one_of(terms(EVENTS, "dft"), terms(EVENTS, "drbd"))
 any_times = assignments(*EVENTS)
 
 
+def test_the_dual_of_a_large_vote():
+    """Vote(k) of n, copies included, is written as KofN(n - k + 1)."""
+    inputs = ra.events("X:11")
+    assert ra.dual(dft.Vote(10, *inputs)) == drbd.KofN(2, *inputs)
+    many = ra.copies(inputs[0], 11)
+    assert ra.dual(dft.Vote(10, many)) == drbd.KofN(2, many)
+
+
 @pytest.mark.parametrize("n", range(1, 6))
 def test_gate_dualities(n):
     """For n inputs, And is parallel, Or is series, and Vote(k) is KofN(n - k + 1)."""

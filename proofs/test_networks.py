@@ -228,3 +228,9 @@ def test_torus_broadcast(n, works, routing):
             x = works * parallel(x, k)
     found = computed(torus.broadcast(2**n, name), works)
     assert found == pytest.approx(float(x), rel=1e-10, abs=1e-300)
+
+
+@pytest.mark.parametrize("extra", range(3))
+def test_each_extra_stage_doubles_the_routes(extra):
+    """With e extra stages, 2^e different routes lead from an input to an output."""
+    assert len({tuple(route) for route in Wiring(4, extra).routes(1, 2)}) == 2**extra

@@ -6,6 +6,7 @@ from itertools import compress, product
 import numpy as np
 import pytest
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 import relalgebra as ra
 from proofs import sampling
@@ -116,6 +117,8 @@ def holds_for_exponential_laws(rng, top, dependencies=(), fixed=()):
     found = value_at(model.unreliability(), 0.7, unknown)
     assert found == pytest.approx(expected, rel=1e-8, abs=1e-14)
     assert value_at(model.reliability(), 0.7, unknown) == close(1 - expected)
+    at_1 = value_at(model.unreliability(), 1, unknown)
+    assert value_at(model.unreliability(1), None, unknown) == pytest.approx(at_1, abs=1e-12)
 
 
 A, B, C, D, E = EVENTS
@@ -126,6 +129,11 @@ HARD_CASES = {
     "a pool": (dft.Spare(A, C, D), (dft.Spare(B, C, D),), ()),
     "a spare in order": (dft.Pand(dft.Spare(A, B), dft.Or(A, C)), (), ()),
     "a spare beside its gate": (dft.Pand(B, dft.Spare(A, B, C)), (), ()),
+    "a spare that serves while another wakes": (
+        dft.And(dft.Spare(A, B), dft.Spare(dft.And(A, C), D)),
+        (),
+        (),
+    ),
     "a primary that may be dead": (dft.Spare(dft.Or(A, B), C), (), (A,)),
     "a spare that may be dead": (dft.Spare(A, B, C), (), (B,)),
     "two that may be dead": (dft.Pand(dft.Or(A, C), dft.Vote(2, A, B, D)), (), (A, B)),
@@ -141,6 +149,17 @@ HARD_CASES = {
 def test_the_hard_cases(name, rng):
     """So it is with shared spares, and with events that may have failed from the start."""
     holds_for_exponential_laws(rng, *HARD_CASES[name])
+
+
+def test_the_density_of_a_spare_names_what_it_takes_over_from():
+    """A spare's density is given its primary, or given nothing where several gates can take it."""
+
+    def densities(top):
+        functions = ra.Model(top).unreliability().atoms(AppliedUndef)
+        return {function.name for function in functions if "active" in function.name}
+
+    assert densities(dft.Spare(A, C)) == {"f_C.active|A"}
+    assert densities(dft.Or(dft.Spare(A, C), dft.Spare(B, C))) == {"f_C.active"}
 
 
 @few

@@ -1,5 +1,6 @@
 """The lowering against an interpreter of terms."""
 
+import warnings
 from itertools import permutations, product
 from math import inf
 
@@ -73,6 +74,17 @@ def test_gates_without_inputs():
     assert [dft.And(), drbd.Or(), dft.Or(), drbd.And()] == [0, 0, sp.oo, sp.oo]
 
 
+def restricts_a_rival(parts):
+    """Whether a restricted gate shares a spare, so that the order within a tie decides."""
+    gates = interpreter.System(*parts).gates
+    restricted = interpreter.below(*(arg for item in parts[2] for arg in item.inputs))
+    return any(
+        set(gate.inputs[1:]) & set(other.inputs[1:])
+        for gate, other in permutations(gates, 2)
+        if gate in restricted
+    )
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @random_cases(25)
 def test_evaluate_is_the_interpreter(kind, rng):
@@ -81,7 +93,7 @@ def test_evaluate_is_the_interpreter(kind, rng):
     while checked < 10:
         parts = sampling.model(rng, **KINDS[kind])
         with sampling.unless_refused():
-            agree(parts, sampling.times(rng, parts, ties=True))
+            agree(parts, sampling.times(rng, parts, ties=not restricts_a_rival(parts)))
             agree(parts, sampling.times(rng, parts, ties=False, modes=True))
             checked += 1
 
@@ -117,6 +129,10 @@ HARD_CASES = {
     "a dependent due at the start": (B, (dft.Fdep(ra.ALWAYS, B),), (dft.Mutex(C, B),)),
     "a dependent held twice": (B, TOGETHER[1:], (dft.Seq(X, B), dft.Mutex(C, B))),
     "a sequence within a tie": (C, (), (dft.Seq(dft.Or(T, C), X, A), dft.Mutex(A, C))),
+    "a tie under two restrictions": (A, (), (dft.Mutex(A, B), dft.Seq(B, dft.And(C, A)))),
+    "a tie for the last place": (B, (), (dft.Seq(T, dft.And(B, C)), dft.Mutex(B, X))),
+    "a tie released twice": (A, (), (dft.Mutex(A, X), dft.Seq(T, dft.And(T, C), A))),
+    "a constant is no dependent": (dft.Or(A, ra.NEVER), (dft.Pdep(0.5, T, ra.NEVER, B),), ()),
     "a cycle that takes time": (B, (dft.Fdep(dft.InclusiveBefore(C, dft.Before(A, B)), B),), ()),
     "a cycle through After": (B, (dft.Fdep(drbd.After(C, dft.Before(A, B)), B),), ()),
     "a spare that its own failure keeps waiting": (dft.Spare(dft.Before(A, S), S), (), ()),
@@ -173,6 +189,16 @@ def test_a_possible_tie_for_a_spare_is_found():
     ):
         with pytest.warns(ra.RelalgebraWarning, match="can ask for a shared spare"):
             ra.Model(dft.And(*gates), dependencies=TOGETHER if gates[0].has(P) else dft.Fdep(X, C))
+
+
+def test_only_gates_that_can_tie_get_a_warning():
+    """Gates that share a spare are said to tie just if one failure can reach both."""
+    top = dft.And(dft.Spare(dft.Or(A, dft.And(A, X)), C, S), dft.Spare(B, S))
+    for dependents, can_tie in ([A], False), ([A, X], False), ([A, B], True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            ra.Model(top, ra.Exponential(1), dependencies=dft.Fdep(T, *dependents))
+        assert any("ask for a shared spare" in str(w.message) for w in caught) == can_tie
 
 
 def test_an_event_is_not_its_copy():
