@@ -7,7 +7,7 @@ import networkx as nx
 
 from proofs.net.chain import Chain, TooLarge
 from proofs.net.gates import Logic
-from proofs.net.laws import Erlang, Exponential, Fixed
+from proofs.net.laws import ByMode, Erlang, Exponential, Fixed
 from proofs.net.system import (
     NEGATIONS,
     ORDER_GATES,
@@ -157,6 +157,9 @@ class Draw:
         laws = {name: self.law() for name in self.names}
         if self.chance(0.3):  # like events, which the package may lump
             laws = dict.fromkeys(self.names, self.law())
+        for spare in self.spares:
+            if isinstance(spare, str) and self.chance(0.1):
+                laws[spare] = ByMode(1, self.rng.choice(RATES), 0.5, laws[spare].repair)
         dependencies = [self.dependency(gates) for _ in range(self.rng.choice((0, 0, 0, 1, 1, 2)))]
         if outside and self.spares and self.chance(0.5):
             dependencies.append(gate("Spare", self.names[0], self.rng.choice(self.spares)))
@@ -192,6 +195,7 @@ def has_meaning(system):
         _groups_are_sound,
         _detailed_tests_stand_alone,
         _spares_are_apart,
+        _only_spares_have_modes,
         _negations_are_on_top,
         _cycles_are_plain,
     )
@@ -264,6 +268,18 @@ def _spares_are_apart(system, logic):
         if len(rivals) > 1 and any(logic.inputs[logic.inputs[node][0]] for node in rivals):
             return False  # a tie goes by the primary's name, and a gate has none
     return all(len(spares) <= 1 for spares in logic.enclosing)
+
+
+def _only_spares_have_modes(system, logic):
+    groups = system.groups(CommonCause) + [x for x in system.groups(ProofTest) if x.test_rate]
+    for name in system.events():
+        if isinstance(system.laws[name], ByMode):
+            node = logic.number[name]
+            if node not in logic.spares or node in logic.restricted:
+                return False
+            if any(name in group.inputs for group in groups):
+                return False
+    return True
 
 
 def _negations_are_on_top(system, logic):

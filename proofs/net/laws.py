@@ -70,6 +70,18 @@ def Exponential(rate, dormancy=1, repair=None):
 
 
 @dataclass(frozen=True)
+class ByMode(Erlang):
+    """An exponential spare that is written with one law for waiting and one for service."""
+
+    def simpler(self):
+        yield Exponential(self.rate, self.dormancy, self.repair)
+
+    def modes(self):
+        rates = {"dormant": self.rate * self.dormancy, "active": self.rate}
+        return {mode: Exponential(rate, repair=self.repair) for mode, rate in rates.items()}
+
+
+@dataclass(frozen=True)
 class Fixed:
     """Down from the start with some probability, and never again once it is restored."""
 

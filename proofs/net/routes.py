@@ -16,6 +16,7 @@ from scipy import stats
 
 import relalgebra as ra
 from proofs.net.generator import MAX_STATES, simpler_systems
+from proofs.net.laws import ByMode
 from proofs.net.measures import Measures
 from proofs.net.system import ProofTest
 
@@ -66,7 +67,7 @@ def topic(measure, times):
 
 def numeric(system, right):
     for measure, times in measures_and_times((0, *TIMES)):
-        code = f"model.numeric().{measure}({written(times)})"
+        code = f"numeric = model.numeric()\nnumeric.{measure}({written(times)})"
         yield Question(topic(measure, times), code, getattr(right, measure)(*times))
 
 
@@ -139,19 +140,27 @@ def importance_times(system):
     return (TIMES[0], inf) if system.restores() else TIMES[:1]
 
 
+def rows(right):
+    """The events that have a row of their own; a spare with two laws has one for each."""
+    chain = right.chain
+    return [
+        x for x, law in zip(chain.names, chain.laws, strict=True) if not isinstance(law, ByMode)
+    ]
+
+
 def importance(system, right):
     agrees = partial(is_close, absolute=1e-9)  # these are differences
     for t in importance_times(system):
-        for name in right.chain.names:
+        for name in rows(right):
             for measure, value in right.importance(name, t).items():
-                code = f'model.numeric().importance({t})["{name}"].{measure}'
+                code = f'table = model.numeric().importance({t})\ntable["{name}"].{measure}'
                 yield Question(topic(measure, [t]), code, value, agrees)
 
 
 def importance_formula(system, right):
     agrees = partial(is_close, absolute=1e-9)
     for t in importance_times(system):
-        for i, name in enumerate(right.chain.names):
+        for i, name in enumerate(rows(right)):
             row = list(right.importance(name, t).items())
             # Birnbaum's measure, where there is one, and another one in turn.
             for measure, value in dict([*row[1:2], row[2 * i % len(row)]]).items():
@@ -260,7 +269,7 @@ def built(system, symbolic=False):
 
 def ask(system, route, right=None, seconds=None, only=None):
     """The outcome of each question of a route, or of those on one topic."""
-    variables = None
+    variables = steps_taken = None
     for question in ROUTES[route](system, right or Measures(system)):
         if only not in (None, question.topic):
             continue
@@ -270,7 +279,9 @@ def ask(system, route, right=None, seconds=None, only=None):
             with cpu_limit(seconds), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ra.RelalgebraWarning)
                 variables = variables or built(system, question.symbolic)
-                exec(steps, variables)
+                if steps != steps_taken:
+                    exec(steps, variables)
+                    steps_taken = steps
                 answer = eval(last, variables)
                 is_right = question.expected is None or question.agrees(answer, question.expected)
         except ra.RelalgebraError as error:

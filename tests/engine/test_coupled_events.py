@@ -86,8 +86,10 @@ def test_long_run_formulas_where_some_inputs_are_tied(top, tie):
         described("A", Exponential(1), LoadSharing(("A", "B"), (3,))),
         described("A", Exponential(1), gate("Mutex", "A", "B")),
         described("A", Exponential(1), gate("Pdep", "B", "A", number=0.5)),
+        described(gate("And", "A", "B"), Fixed(0.25)),
+        described(gate("Pand", "B", "C"), Exponential(1), gate("Fdep", "A", "B", "C")),
     ],
-    ids=["seq", "or", "and", "cold spare", "shared load", "mutex", "pdep"],
+    ids=["seq", "or", "and", "cold spare", "shared load", "mutex", "pdep", "fixed", "triggered"],
 )
 def test_a_rare_long_run_with_an_event_that_is_never_restored_is_right_or_refused(system):
     system.laws["A"] = Exponential(1, repair=2)
