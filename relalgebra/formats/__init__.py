@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from importlib import import_module
 
+from relalgebra._utils import gc_pause
 from relalgebra.errors import ModelError, warn
 from relalgebra.formats.common import files
 from relalgebra.formats.common.source import FileError, Source
@@ -57,8 +58,11 @@ def load(
     >>> load("example:fire", top="Loss").unreliability()
     119/2000
     """
-    contents = Contents(path, data, time_unit, parameters)
-    return contents.with_all_set(contents.model(top))
+    with gc_pause.paused():
+        contents = Contents(path, data, time_unit, parameters)
+        model = contents.with_all_set(contents.model(top))
+        del contents  # before the collector comes back to look through it
+    return model
 
 
 def load_sequences(

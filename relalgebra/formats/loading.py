@@ -76,10 +76,12 @@ class Contents(Mapping[str, Model]):
 
     def with_all_set(self, model: Model) -> Model:
         """The model with the `unset` parameters put in, which it must have."""
+        if not self.unset:
+            return model
         own = model._known_names()
         for name in (name for name in self.unset if self.defined and name not in own):
             raise unknown_parameter(name, self.defined | own)
-        return model.subs(self.unset) if self.unset else model
+        return model.subs(self.unset)
 
     def warn_of_overlaps(self) -> None:
         if self._tree.check_sequences is not None:

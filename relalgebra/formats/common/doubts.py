@@ -46,7 +46,9 @@ def warn_of_joined_modules(modules: SpareModules, laws: Mapping[Key, Law]) -> No
     """Storm's modules also grow upwards, so a gate outside the tree can tie two together."""
     tree = modules.tree
     apart = [head for head in modules.gates_over if head not in modules.in_service]
-    if not any(ages(law) and law.dormancy != 1 for law in set(laws.values())) or not apart:
+    if not apart or not _is_used_from_outside(modules, apart):
+        return
+    if not any(ages(law) and law.dormancy != 1 for law in set(laws.values())):
         return
     neighbours: dict[Key, list[Key]] = defaultdict(list)
     for key, element in tree.elements.items():
@@ -68,6 +70,16 @@ def warn_of_joined_modules(modules: SpareModules, laws: Mapping[Key, Law]) -> No
                     f"{head!r}, and {effect}; here, such a gate changes no dormancy",
                 )
                 return
+
+
+def _is_used_from_outside(modules: SpareModules, heads: list[Key]) -> bool:
+    """Whether a gate outside these modules, which overlap with none, has an input in one."""
+    members = {key for head in heads for key in modules.members[head]}
+    others = SPARES | CONSTRAINTS
+    return any(
+        key not in members and element.kind not in others and not members.isdisjoint(element.inputs)
+        for key, element in modules.tree.elements.items()
+    )
 
 
 def warn_of_repaired_dependents(tree: Tree, laws: Mapping[Key, Law]) -> None:
