@@ -127,7 +127,9 @@ def rare_event(system, _):
     if any(t.test_rate or t.test_failure or t.restart_failure or not t.available for t in tests):
         return  # these outages would not be rare
     right = Measures(system.scaled(RARE))
-    agrees = partial(is_close, rel=1e-3, absolute=0)
+    # A Pdep is not rare, so a sum over cut sets may count a failure both with it and without.
+    overlap = 1 - math.prod(1 - pdep.number for pdep in system.gates("Pdep"))
+    agrees = partial(is_close, rel=1e-3 + overlap, absolute=0)
     for measure, times in measures_and_times(TIMES[1:]):
         if measure not in ("residual_life", "variance"):
             code = at(symbolic_call("rare_event", measure, times), RARE, *times)

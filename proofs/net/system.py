@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
 from math import comb, prod
 
-from proofs.net.laws import ByMode, call, times
+from proofs.net.laws import ByMode, call
 
 NEGATIONS = ("Not", "Xor")
 ORDER_GATES = ("Pand", "ExclusivePand", "Simultaneous", "Por", "ExclusivePor")
@@ -164,13 +164,8 @@ class System:
         return replace(self, top=written_out(self.top)[0], laws=laws, maintenance=maintenance)
 
     def scaled(self, factor):
-        """The same model with its failures, and its Pdeps, `factor` times as likely."""
-        laws = {name: law.scaled(factor) for name, law in self.laws.items()}
-        return replace(self, laws=laws)._with_pdeps(lambda p: p * factor)
-
-    def _with_pdeps(self, change):
-        pdeps = {item: replace(item, number=change(item.number)) for item in self.gates("Pdep")}
-        return replace(self, dependencies=tuple(pdeps.get(x, x) for x in self.dependencies))
+        """The same model with the failures of its laws `factor` times as likely."""
+        return replace(self, laws={name: law.scaled(factor) for name, law in self.laws.items()})
 
     def _laws_by_key(self):
         for event in self.events():
@@ -187,9 +182,8 @@ class System:
         if symbolic:
             lines.append('lam, mu = sp.symbols("lam mu", positive=True)')
         laws = ", ".join(f"{key}: {law.source(symbolic)}" for key, law in self._laws_by_key())
-        written = self._with_pdeps(lambda p: times(p, symbolic and "lam"))
         lines += ["model = ra.Model(", f"    {self.top},", f"    {{{laws}}},"]
         for keyword in ("dependencies", "restrictions", "maintenance"):
-            if items := getattr(written, keyword):
+            if items := getattr(self, keyword):
                 lines.append(f"    {keyword}=[{', '.join(map(str, items))}],")
         return "\n".join([*lines, ")"])

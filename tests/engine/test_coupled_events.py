@@ -143,6 +143,19 @@ def test_importance_of_a_spare_with_another_cause_of_failure(spare, cause, dorma
     assert verdicts(system, "importance") == {"right"}
 
 
+@pytest.mark.parametrize(
+    "items",
+    [
+        [gate("Seq", "A", "B")],
+        [CommonCause(("A", "B"), beta=0.25), ProofTest(("B",), 1, phases=2)],
+    ],
+    ids=["restriction", "random test"],
+)
+def test_importance_of_an_event_that_only_reveals_the_top(items):
+    system = described("A", Exponential(1, repair=2), *items)
+    assert verdicts(system, "importance") == {"right"}
+
+
 # Tests at one instant
 
 
