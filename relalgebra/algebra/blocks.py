@@ -202,7 +202,8 @@ class Spare(Block):
 
     Parameters
     ----------
-    primary : event or block
+    primary : event, block or `ra.copies`
+        Copies are units that are all needed and share the spares.
     *spares : event, block or `ra.copies`
         In the order in which they are taken. Blocks may share spares.
 
@@ -213,7 +214,7 @@ class Spare(Block):
     Raises
     ------
     RelalgebraError
-        If the primary is `ra.copies`.
+        If an input is not an event, a block, copies or a constant failure time.
 
     Examples
     --------

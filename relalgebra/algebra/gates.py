@@ -266,7 +266,8 @@ class Spare(Gate):
 
     Parameters
     ----------
-    primary : event or gate
+    primary : event, gate or `ra.copies`
+        Copies are units that are all needed and share the spares, each as a gate of its own.
     *spares : event, gate or `ra.copies`
         In the order in which they are taken. Gates may share spares.
 
@@ -277,12 +278,15 @@ class Spare(Gate):
     Raises
     ------
     RelalgebraError
-        If the primary is `ra.copies`.
+        If an input is not an event, a gate, copies or a constant failure time.
 
     Examples
     --------
     >>> ra.Model(dft.Spare(A, B, C), ra.Exponential(1, dormancy=0)).mttf()
     3
+    >>> pool = dft.Spare(ra.copies(A, 4), ra.copies(B, 2))
+    >>> ra.Model(pool, ra.Exponential(1, dormancy=0)).mttf()
+    3/4
     """
 
     kind = Kind.SPARE

@@ -6,8 +6,9 @@ beside its laws and outside its `Structure`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, repeat
 from math import comb
 from typing import Self
 
@@ -15,37 +16,52 @@ import sympy as sp
 
 from relalgebra._utils.types import Parameter
 from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.symbols import Mode, name_of, t
-from relalgebra.algebra.terms import Term
+from relalgebra.algebra.symbols import Event, Mode, name_of, t
+from relalgebra.algebra.terms import Copies, Term
 from relalgebra.errors import LimitError, ModelError
 from relalgebra.stored import storable
 
 MAX_MEMBERS_OF_SUBSETS = 12  # alpha and MGL factors make an event for every subset
+MAX_COPIES = 10_000
 _ROUNDING = sp.Rational(1, 100)  # by which published alpha factors may miss a sum of 1
+
+Factor = Callable[[sp.Expr], Parameter]  # of the number of members that have failed
 
 
 @storable
 @dataclass(frozen=True, init=False, repr=False)
 class EventGroup:
-    """Two or more basic events, the `inputs`, and the `factors` that couple them."""
+    """Two or more basic events, the `inputs`, and the `factors` that couple them.
+
+    `copies` of an event are listed one by one. With a symbolic count they are the only input.
+    """
 
     inputs: tuple[sp.Symbol, ...]
     factors: tuple[sp.Expr, ...]
 
     def _set(self, members: Sequence[sp.Symbol], factors: Iterable[Parameter]) -> None:
         kind = type(self).__name__
-        for member in members:
-            if not isinstance(member, sp.Symbol) or isinstance(member, Mode) or member == t:
-                raise ModelError(f"{kind} takes basic events from ra.events, not {member!r}")
-        if len({name_of(member) for member in members}) < max(2, len(members)):
+        members = _listed(members, kind)
+        self.__dict__["inputs"] = members
+        if self.counted is None and len({name_of(x) for x in members}) < max(2, len(members)):
             raise ModelError(f"{kind} takes two or more different events")
         if isinstance(factors, str) or not isinstance(factors, Iterable):
             raise ModelError(f"the factors of {kind} are a list, as in [{factors}]")
         values = tuple(exact(factor, f"a factor of {kind}") for factor in factors)
         for value in values:
-            if value.atoms(Term) or value.has(t, *members):
+            if value.atoms(Term) or value.has(t, *self.events):
                 raise ModelError(f"a factor of {kind} must be constant; {value} depends on a time")
-        self.__dict__.update(inputs=tuple(members), factors=values)
+        self.__dict__["factors"] = values
+
+    @property
+    def counted(self) -> Copies | None:
+        """The members, if they are a symbolic number of copies."""
+        return next((member for member in self.inputs if isinstance(member, Copies)), None)
+
+    @property
+    def events(self) -> tuple[sp.Symbol, ...]:
+        """The members; of a symbolic number of copies, their original."""
+        return self.inputs if self.counted is None else self.counted.inputs
 
     def _require_factors(self, count: int, meaning: str) -> None:
         if len(self.factors) != count:
@@ -59,17 +75,45 @@ class EventGroup:
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        """The parameters in the factors."""
-        return {symbol for factor in self.factors for symbol in factor.free_symbols}
+        """The parameters in the factors and in the number of members."""
+        counts = () if self.counted is None else self.counted.counts
+        return {symbol for part in (*self.factors, *counts) for symbol in part.free_symbols}
 
     def _replaced(self, rule: Mapping[sp.Expr, sp.Expr]) -> Self:
         """Return the group with events and parameters replaced as `rule` says."""
-        members = [rule.get(member, member) for member in self.inputs]
+        members = [member.xreplace(rule) for member in self.inputs]
         return type(self)(*members, **self._keyword([f.xreplace(rule) for f in self.factors]))
 
     def __repr__(self) -> str:
         ((keyword, value),) = self._keyword(self.factors).items()
         return f"{type(self).__name__}({', '.join(map(str, self.inputs))}, {keyword}={value})"
+
+
+def _listed(members: Sequence[sp.Expr], kind: str) -> tuple[sp.Symbol, ...]:
+    listed = []
+    for member in members:
+        event = member.body if isinstance(member, Copies) else member
+        if not isinstance(event, sp.Symbol) or isinstance(event, Mode) or event == t:
+            raise ModelError(
+                f"{kind} takes basic events from ra.events, or ra.copies of one; not {member!r}"
+            )
+        if event is member:
+            listed.append(member)
+        elif not member.count.is_Integer:
+            if len(members) > 1:
+                raise ModelError(
+                    f"with a symbolic count, {member} must be the only members of {kind}; "
+                    f"put in a number for {member.count}"
+                )
+            listed.append(member)
+        elif member.count > MAX_COPIES:
+            raise LimitError(
+                f"{kind} takes at most {MAX_COPIES:,} copies, not {member.count}; with a symbol "
+                "for their number, it gives a formula that holds for any"
+            )
+        else:
+            listed += [Event(f"{name_of(event)}_{i}") for i in range(1, member.count + 1)]
+    return tuple(listed)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -82,8 +126,9 @@ class CommonCause(EventGroup):
 
     Parameters
     ----------
-    *members : event
-        Two or more, with one Exponential, Weibull or Fixed law.
+    *members : event or `ra.copies`
+        Two or more, with one Exponential, Weibull or Fixed law. A symbolic number of copies takes
+        `beta`.
     beta : number or expression, optional
         The share of a member's failures that strike all members.
     alpha : list, optional
@@ -121,7 +166,12 @@ class CommonCause(EventGroup):
             raise ModelError("CommonCause takes exactly one of beta=, alpha= and mgl=")
         self.__dict__["method"], factors = given[0]
         self._set(members, factors)
-        size = len(members)
+        size = len(self.inputs)
+        if beta is None and self.counted is not None:
+            raise ModelError(
+                f"alpha and MGL factors are one for each number of members, so they need a number "
+                f"for {self.counted.count}; beta= takes a symbol"
+            )
         if beta is None and size > MAX_MEMBERS_OF_SUBSETS:
             raise LimitError(
                 f"alpha and MGL factors take at most {MAX_MEMBERS_OF_SUBSETS} events, not {size}; "
@@ -164,11 +214,12 @@ class LoadSharing(EventGroup):
 
     Parameters
     ----------
-    *members : event
+    *members : event or `ra.copies`
         Two or more, with any laws but `Fixed`, or none. They cannot be spares.
-    factors : list of numbers or expressions
+    factors : list of numbers or expressions, or a function
         One fewer than there are members. Once i members have failed, for whatever cause, the
-        others age at the i-th factor times the normal rate.
+        others age at the i-th factor times the normal rate. A function gives the factor for i, as
+        in ``lambda i: n / (n - i)``; a symbolic number of copies needs one.
 
     Raises
     ------
@@ -184,16 +235,50 @@ class LoadSharing(EventGroup):
     3/4
     """
 
-    def __init__(self, *members: sp.Symbol, factors: Iterable[Parameter]) -> None:
+    def __init__(self, *members: sp.Symbol, factors: Iterable[Parameter] | Factor) -> None:
+        self._set(members, ())
+        if self.counted is not None:
+            self._set(members, [self._function(factors)])
+            return
+        size = len(self.inputs)
+        if callable(factors):
+            factors = [factors(sp.Integer(failed)) for failed in range(1, size)]
         self._set(members, factors)
-        self._require_factors(len(members) - 1, "one after each failure but the last")
+        self._require_factors(size - 1, "one after each failure but the last")
         for factor in self.factors:
             if factor.is_positive is False:
                 raise ModelError(f"a factor of LoadSharing must be above 0, not {factor}")
 
     def _keyword(self, factors: Sequence[sp.Expr]) -> dict[str, object]:
-        return {"factors": list(factors)}
+        return {"factors": list(factors) if self.counted is None else factors[0]}
+
+    def _function(self, factors: Iterable[Parameter] | Factor) -> sp.Lambda:
+        if isinstance(factors, sp.Lambda) and len(factors.variables) == 1:
+            return factors
+        advice = (
+            f"LoadSharing over {self.inputs[0]} takes its factors as an expression in the number "
+            "of failures, as in factors=lambda i: n / (n - i)"
+        )
+        if not callable(factors):
+            raise ModelError(advice)
+        failed = sp.Dummy()
+        try:
+            factor = exact(factors(failed), "a factor of LoadSharing")
+        except (TypeError, LookupError):
+            raise ModelError(advice) from None
+        taken = {symbol.name for symbol in factor.free_symbols | self.inputs[0].free_symbols}
+        name = next(name for name in accumulate(repeat("i")) if name not in taken)
+        index = sp.Symbol(name, integer=True, positive=True)
+        return sp.Lambda(index, factor.xreplace({failed: index}))
 
 
 def members(groups: Iterable[EventGroup]) -> list[sp.Symbol]:
     return [member for group in groups for member in group.inputs]
+
+
+def replaced_groups(
+    groups: Iterable[EventGroup], rule: Mapping[sp.Expr, sp.Expr]
+) -> tuple[EventGroup, ...]:
+    """The groups under a substitution. Fewer than two copies have nothing in common."""
+    kept = (g for g in groups if g.counted is None or g.counted.count.xreplace(rule) not in (0, 1))
+    return tuple(group._replaced(rule) for group in kept)

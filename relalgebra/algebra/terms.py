@@ -46,11 +46,6 @@ class Term(NoBooleanOperators, sp.Expr):
             wanted = f"{'' if most == fewest else 'at least '}{fewest} input{'s' * (fewest > 1)}"
             raise ModelError(f"{cls.__name__} takes {wanted}, not {len(args)}")
         inputs = _as_inputs(args, cls)
-        if cls.kind is Kind.SPARE and isinstance(inputs[0], Copies):
-            raise ModelError(
-                "the primary of a Spare is one component; write Spare(P, ra.copies(S, n)) for n "
-                "like spares"
-            )
         if len(inputs) == 1 and most is None and not isinstance(inputs[0], Copies):
             return inputs[0]
         return cls._make((), inputs)
@@ -277,7 +272,7 @@ class SeveralDependencies(tuple[Term, ...]):
 
 
 def copies(term: TermLike, n: Count) -> Copies:
-    """Return `n` independent copies of a term: inputs of And, Or, Vote or KofN, or like spares.
+    """Return `n` independent copies of a term: inputs of And, Or, Vote, KofN or Spare.
 
     Copy i of the event X is the event `X_i`, counted from 1. Like any expression, the same
     `copies(...)` written twice means the same components twice.
@@ -331,8 +326,7 @@ def as_term(value: TermLike) -> sp.Expr:
     """Check that `value` denotes one failure time, and return it as an expression."""
     if isinstance(value, Copies):
         raise ModelError(
-            "copies(...) is a list of inputs; put it inside And, Or, Vote or KofN, or after the "
-            "primary of a Spare"
+            "copies(...) is a list of inputs; put it inside And, Or, Vote, KofN or Spare"
         )
     if isinstance(value, Term | Named):
         return value

@@ -60,3 +60,13 @@ def test_a_module_stands_as_one_event():
 )
 def test_a_gate_that_is_no_module_stays(subject):
     assert not standby_events(structure_of(subject))[1]
+
+
+@pytest.mark.parametrize("algebra", [dft, drbd])
+def test_copies_as_the_primary_are_gates_in_series_that_share_the_spares(algebra):
+    pool = algebra.Spare(ra.copies(P, 2), ra.copies(S, 2))
+    first, second, *spares = ra.events("P_1 P_2 S_1 S_2")
+    assert ra.equivalent(pool, dft.Or(dft.Spare(first, *spares), dft.Spare(second, *spares)))
+    assert not ra.equivalent(pool, dft.Spare(dft.Or(ra.copies(P, 2)), ra.copies(S, 2)))
+    assert ra.evaluate(pool, {"P_1": 1, "P_2": 2, "S_1.active": 5, "S_2.active": 4}) == 4
+    assert ra.equivalent(ra.simplify(ra.dual(pool)), pool)

@@ -136,7 +136,6 @@ def test_equality_ignores_order_only_where_it_means_nothing():
         (lambda: dft.Vote(3, A, B), "1 <= k <= 2"),
         (lambda: dft.Before(A), "takes 2"),
         (lambda: dft.Pand(ra.copies(A, 2), B), "inside And"),
-        (lambda: dft.Spare(ra.copies(A, 2), B), "primary of a Spare is one"),
         (lambda: ra.copies(A, ra.t), "mission time"),
         (lambda: dft.Vote(ra.t + 1, ra.copies(A, 3)), "mission time"),
         (lambda: ra.copies(A, sp.Symbol("n", negative=True)), "from 0 up"),

@@ -7,11 +7,12 @@ event, at a cost that does not grow with n. Only the others are written out, out
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 
 import sympy as sp
 
+from relalgebra.algebra import blocks, gates
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.spares import is_spare_gate, owners
 from relalgebra.algebra.structure import Structure
@@ -20,6 +21,8 @@ from relalgebra.algebra.terms import Copies, Term, digest, inputs_of, replace, w
 from relalgebra.errors import LimitError, ModelError, warn
 
 MAX_WRITTEN_OUT = 500_000
+_MAX_CLAIMS = 40_000  # pairs of a primary and a spare in one gate
+_VOTES = (Kind.VOTE, Kind.KOFN)
 
 
 def in_scope(node: sp.Expr) -> tuple[sp.Expr, ...]:
@@ -66,23 +69,28 @@ def one_by_one(structure: Structure, chosen: set[sp.Expr]) -> Structure:
     return _expand(structure, chosen)
 
 
+def has_counted_spares(gate: sp.Expr) -> bool:
+    """Whether it is `Spare(P, copies(S, n))`, with one primary and a symbolic n."""
+    if not is_spare_gate(gate) or len(gate.inputs) != 2:
+        return False
+    primary, spares = gate.inputs
+    is_symbolic = isinstance(spares, Copies) and not spares.count.is_Integer
+    return is_symbolic and not isinstance(primary, Copies)
+
+
 def standby_events(
-    structure: Structure, singled_out: Collection[str] = ()
+    structure: Structure,
+    singled_out: Collection[str] = (),
+    wanted: Callable[[sp.Expr], bool] = has_counted_spares,
 ) -> tuple[Structure, dict[Event, Term]]:
-    """Put a new event for each `Spare(P, copies(S, n))` with a symbolic n; and each one's gate.
+    """Put a new event for each `wanted` gate over a symbolic number of copies; and each one's gate.
 
     Such a gate cannot be written out, but as a module it is just a lifetime. One that is not a
     module, or has a copy among the names `singled_out`, stays, and is refused when it is lowered.
     """
     nodes = walk(*structure.roots)
-    gates = [
-        gate
-        for gate in filter(is_spare_gate, nodes)
-        if len(gate.inputs) == 2
-        and isinstance(gate.inputs[1], Copies)
-        and not gate.inputs[1].count.is_Integer
-    ]
-    if not gates:
+    chosen = list(filter(wanted, nodes))
+    if not chosen:
         return structure, {}
     restricted = (arg for item in structure.restrictions for arg in item.inputs)
     paused = {*owners(nodes), *walk(*restricted), *structure.dependencies}
@@ -95,11 +103,12 @@ def standby_events(
         return [name, *(original for original, _ in original_names(name) if original in copied)][-1]
 
     new: dict[sp.Expr, Event] = {}
-    for gate in (gate for gate in gates if gate not in paused):
+    for gate in (gate for gate in chosen if gate not in paused):
         outside = walk(*structure.roots, below=partial(_inputs_but_of, gate))
         others = {*map(component, outside), *map(component, map(Event, singled_out))}
-        primary, spare = ({*map(component, walk(arg))} - {None} for arg in gate.inputs)
-        if primary.isdisjoint(spare) and others.isdisjoint(primary | spare):
+        held = [{*map(component, walk(arg))} - {None} for arg in gate.inputs]
+        own = set().union(*held)
+        if len(own) == sum(map(len, held)) and others.isdisjoint(own):
             new[gate] = Event(f"standby {digest(gate).hex()}")
     return structure.replaced(new), {event: gate for gate, event in new.items()}
 
@@ -142,14 +151,14 @@ def copied_events(term: sp.Expr) -> set[tuple[str, int]]:
 
 
 def _not_independent(order: list[sp.Expr], singled_out: list[str]) -> set[sp.Expr]:
-    """The copies that wait as spares, are used twice, vote with others, or share an event."""
+    """The copies that are in a spare gate, are used twice, vote with others, or share an event."""
     uses: Counter[sp.Expr] = Counter()
     dependent = {term for term in owners(order) if isinstance(term, Copies)}
     for gate in order:
         inputs = in_scope(gate)
         among = [arg for arg in inputs if isinstance(arg, Copies)]
         uses.update(among)
-        if among and len(inputs) > 1 and gate.kind in (Kind.VOTE, Kind.KOFN):
+        if is_spare_gate(gate) or (among and len(inputs) > 1 and gate.kind in _VOTES):
             dependent.update(among)
     dependent.update(copies for copies, count in uses.items() if count > 1)
 
@@ -219,11 +228,27 @@ def _expand(structure: Structure, chosen: set[sp.Expr]) -> Structure:
     for node in walk(*structure.roots, below=in_scope):
         if node in chosen:
             new[node] = [_numbered(node.body, i) for i in range(1, node.count.p + 1)]
+        elif is_spare_gate(node) and node.inputs[0] in chosen:
+            spares = [part for arg in node.inputs[1:] for part in new[arg]]
+            new[node] = [_sharing(node, new[node.inputs[0]], spares)]
         elif in_scope(node):
             new[node] = [node.with_inputs([part for arg in node.inputs for part in new[arg]])]
         else:
             new[node] = [node]
     return structure.mapped(lambda root: new[root][0])
+
+
+def _sharing(gate: Term, primaries: list[sp.Expr], spares: list[sp.Expr]) -> sp.Expr:
+    """A gate for each primary, in series."""
+    if len(primaries) * len(spares) > _MAX_CLAIMS:
+        raise LimitError(
+            f"{len(primaries):,} units that share {len(spares):,} spares are too many to follow "
+            f"one by one: the limit of their product is {_MAX_CLAIMS:,}. Like exponential units "
+            "that share nothing else have formulas and numbers at any size"
+        )
+    series = blocks.And if gate.algebra == blocks.And.algebra else gates.Or
+    own = [gate.with_inputs([primary, *spares]) for primary in primaries]
+    return series(*own) if own else sp.oo
 
 
 def _numbered(body: sp.Expr, index: int) -> sp.Expr:

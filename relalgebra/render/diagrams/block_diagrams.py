@@ -42,6 +42,8 @@ def frame_title(item: Item, parent: Item | None) -> str:
         return ""
     if item.kind is Kind.COPIES:
         joined: dict[object, str] = {Kind.MIN: "series", Kind.SPARE: "standby"}
+        if parent is not None and parent.inputs[0] is item:
+            joined[Kind.SPARE] = "series"  # primaries that are all needed
         operator = f"{item.caption} in {joined.get(getattr(parent, 'kind', None), 'parallel')}"
     elif item.kind in (Kind.MIN, Kind.MAX, *_VOTES):
         operator = ""
