@@ -1,20 +1,29 @@
 """Replacing a model's parameters and events."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.groups import members
+from relalgebra.algebra.groups import EventGroup, LoadSharing, members
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.symbols import Event, Mode, name_of
-from relalgebra.algebra.terms import Term, as_term, replace_all, substitution_pairs, walk
+from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, Mode, name_of
+from relalgebra.algebra.terms import (
+    Copies,
+    Term,
+    as_term,
+    inputs_of,
+    replace_all,
+    substitution_pairs,
+    walk,
+)
 from relalgebra.distributions.assignment import event_finder, events_among
 from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.laws import Law, parameter_rule
+from relalgebra.laws import Exponential, Fixed, Law, parameter_rule
+from relalgebra.maintenance import Maintenance
 
 Rule = dict[sp.Expr, sp.Expr]
 
@@ -23,23 +32,100 @@ def substituted(fields: dict[str, Any], system: System, args: tuple[Any, ...]) -
     """The fields of a model after `subs(*args)`."""
     old: Structure = fields["structure"]
     events = events_among(walk(*old.roots, *members(fields["groups"])))
-    rule, values = _events_and_values(args, events, {s.name for s in system.parameters})
+    parameters = {symbol.name for symbol in system.parameters}
+    rule, values = _events_and_values(args, events, fields["names"], parameters)
     rule = _with_copies_and_modes(rule, old, [*events.values(), *fields["laws"]])
-    laws = _inherited(fields["laws"], rule)
+    heirs = _heirs(rule)
+    in_groups, forced = _members_after(fields["groups"], rule)
+    laws = _inherited(fields["laws"], heirs | in_groups) | forced
     changed = {law: law.subs(values) for law in set(laws.values())}
-    rule |= parameter_rule(values, set(system.parameters))
-    structure = old.replaced(rule)
-    groups = tuple(group._replaced(rule) for group in fields["groups"])
-    gates = replace_all(list(fields["names"].values()), rule)
+    numbers = parameter_rule(values, set(system.parameters))
+    structure = old.replaced(rule | numbers)
+    groups = tuple(group._replaced(in_groups | numbers) for group in fields["groups"])
+    gates = replace_all(list(fields["names"].values()), rule | numbers)
+    find = event_finder(walk(*structure.roots, *members(groups)))
+    maintenance = (
+        _maintenance_after(item, rule, heirs | in_groups | numbers, forced, find)
+        for item in fields["maintenance"]
+    )
     return {
         "structure": structure,
-        "laws": _still_used({e: changed[law] for e, law in laws.items()}, structure, groups),
+        "laws": {e: changed[law] for e, law in laws.items() if find(name_of(e)) is not None},
         "names": dict(zip(fields["names"], gates, strict=True)),
         "groups": groups,
-        "maintenance": tuple(item._replaced(rule) for item in fields["maintenance"]),
-        "details": _with_deviates_renamed(fields["details"], rule),
-        "labels": _with_labels_renamed(fields["labels"], rule),
+        "maintenance": tuple(item for item in maintenance if item is not None),
+        "details": _with_deviates_renamed(fields["details"], heirs | in_groups),
+        "labels": _with_labels_renamed(fields["labels"], heirs | numbers),
     }
+
+
+def _heirs(rule: Rule) -> Rule:
+    """The rule, with the event that takes over from each replaced one, where there is such.
+
+    That is the event itself if it is still in what replaces it, or else the only event there.
+    """
+    heirs = dict(rule)
+    for old, new in rule.items():
+        if isinstance(old, sp.Symbol) and isinstance(new, Term):
+            events = events_among(walk(new))
+            event = without_mode(name_of(old))[0]
+            if event in events:
+                heirs[old] = old
+            elif len(events) == 1 and not isinstance(old, Mode):
+                (heirs[old],) = events.values()
+    return heirs
+
+
+def _members_after(groups: Iterable[EventGroup], rule: Rule) -> tuple[Rule, dict[sp.Symbol, Law]]:
+    """What takes the place of each replaced member of a group; and the laws that this forces.
+
+    One that is put out of service, or made perfect, leaves the tree but stays in its group. So the
+    others keep their common causes, and carry its load from the start or never.
+    """
+    places: Rule = {}
+    forced: dict[sp.Symbol, Law] = {}
+    for group in groups:
+        for member in (member for member in group.inputs if member in rule):
+            new = rule[member]
+            if isinstance(new, sp.Symbol):
+                places[member] = new
+                continue
+            itself = walk(new, below=lambda x: () if isinstance(x, Copies) else inputs_of(x))
+            if new not in (ALWAYS, NEVER) and member not in itself:
+                raise ModelError(
+                    f"{member} is in {group!r}, where {new} cannot take its place; build the "
+                    "model anew, with the group that you mean"
+                )
+            places[member] = member
+            if isinstance(group, LoadSharing) and new in (ALWAYS, NEVER):
+                forced[member] = Fixed(1) if new == ALWAYS else Exponential(0)
+    return places, forced
+
+
+def _maintenance_after(
+    item: Maintenance,
+    rule: Rule,
+    heirs: Rule,
+    forced: Iterable[sp.Symbol],
+    find: Callable[[str], object],
+) -> Maintenance | None:
+    """An event that is out of service, or no longer in the model, is not tested or repaired."""
+    heir_of = {name_of(old): new for old, new in heirs.items() if isinstance(old, sp.Symbol)}
+    # One that stays in a common cause goes on being tested with it, but takes no crew's time.
+    constant = (old for old in rule if isinstance(old, sp.Symbol) and rule[old].is_Number)
+    idle = set(map(name_of, constant if item._couples else forced))
+
+    def is_kept(name: str) -> bool:
+        heir = heir_of.get(name, Event(name))
+        if isinstance(heir, Term):
+            raise ModelError(
+                f"{name} is in {item!r}, where {heir} cannot take its place; build the model "
+                "anew, with the maintenance that you mean"
+            )
+        return heir.is_Symbol and name not in idle and find(name_of(heir)) is not None
+
+    kept = item._among(is_kept)
+    return None if kept is None else kept._replaced(heirs)
 
 
 def _with_labels_renamed(labels: Mapping[str, str], rule: Rule) -> dict[str, str]:
@@ -63,7 +149,10 @@ def _with_deviates_renamed(details: dict[str, Any], rule: Rule) -> dict[str, Any
 
 
 def _events_and_values(
-    args: tuple[Any, ...], events: Mapping[str, sp.Symbol], parameters: set[str]
+    args: tuple[Any, ...],
+    events: Mapping[str, sp.Symbol],
+    gates: Mapping[str, sp.Expr],
+    parameters: set[str],
 ) -> tuple[Rule, list[tuple[Any, Any]]]:
     rule, values = {}, []
     for old, new in substitution_pairs(args):
@@ -72,8 +161,10 @@ def _events_and_values(
             values.append((old, new))
         elif isinstance(old, Term) or name_of(old) in events:
             rule[old if isinstance(old, Term) else events[name_of(old)]] = as_term(new)
+        elif isinstance(old, str) and old in gates:
+            rule[gates[old]] = as_term(new)
         else:
-            hint = did_you_mean(name_of(old), [*parameters, *events])
+            hint = did_you_mean(name_of(old), [*parameters, *events, *gates])
             raise ModelError(f"the model has no parameter or event {name!r}{hint}")
     return rule, values
 
@@ -105,17 +196,10 @@ def _with_copies_and_modes(rule: Rule, structure: Structure, known: list[sp.Symb
 
 def _inherited(laws: Mapping[sp.Symbol, Law], rule: Rule) -> dict[sp.Symbol, Law]:
     """An event that replaces another takes over its law, unless it has one."""
-    kept = {event: law for event, law in laws.items() if event not in rule}
+    kept = {event: law for event, law in laws.items() if rule.get(event, event) == event}
     has_law = {without_mode(name_of(event))[0] for event in kept}
     for old, new in rule.items():
         is_event = isinstance(new, sp.Symbol)
         if old in laws and is_event and without_mode(name_of(new))[0] not in has_law:
             kept.setdefault(new, laws[old])
     return kept
-
-
-def _still_used(
-    laws: Mapping[sp.Symbol, Law], structure: Structure, groups: tuple[Any, ...]
-) -> dict[sp.Symbol, Law]:
-    find = event_finder(walk(*structure.roots, *members(groups)))
-    return {event: law for event, law in laws.items() if find(name_of(event)) is not None}

@@ -10,6 +10,7 @@ import sympy as sp
 
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.term_order import ordered
+from relalgebra.stored import call
 
 if TYPE_CHECKING:
     from sympy.printing.pretty.stringpict import prettyForm
@@ -76,7 +77,7 @@ class Approximation(sp.Expr):
         return hash(self.expr) + (len(self.args) == 1)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return Approximation, (self.expr,)
+        return call, ("Approximation", self.expr)
 
     __add__, __radd__ = _labelled(add), _labelled(add, reflected=True)
     __sub__, __rsub__ = _labelled(sub), _labelled(sub, reflected=True)
