@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
-from relalgebra._front import origins
+from relalgebra._front import definitions, origins
 from relalgebra._front.arguments import Values, bound, one_time
 from relalgebra._front.labels import Labels, labels_by_name, require_known
 from relalgebra._front.long_numbers import printable
@@ -25,7 +25,7 @@ from relalgebra.algebra import symbols
 from relalgebra.algebra.groups import EventGroup, members
 from relalgebra.algebra.structure import Pdep, Restriction, Structure
 from relalgebra.algebra.symbols import Named
-from relalgebra.algebra.terms import Term, as_term, walk
+from relalgebra.algebra.terms import Term, as_term, substitution_pairs, walk
 from relalgebra.distributions.assignment import assign_laws, event_finder, events_among
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.plan.ties import warn_of_ties
@@ -149,7 +149,7 @@ class Model:
 
     def _known_names(self) -> set[str]:
         events = events_among(walk(*self._structure.roots, *members(self._groups)))
-        return {*events, *self._names, *(symbol.name for symbol in self.parameters)}
+        return {*events, *self._names, *definitions.settable(self)}
 
     def _own_labels(self, labels: Mapping[Key, str], nodes: list[sp.Expr]) -> dict[str, str]:
         """Those of the labels that describe something in this model."""
@@ -227,9 +227,12 @@ class Model:
         return self._system.parameters
 
     def subs(self, *args: Key | Parameter | Replacements) -> Model:
-        """Return the model with parameters or events replaced.
+        """Return the model with parameters, events or gates replaced.
 
-        An event that replaces another takes over its law, unless it has one, and so do its copies.
+        An event that replaces another takes over its law, tests and label, unless it has its own,
+        and so do its copies. An event keeps them within a gate that replaces it. `ra.ALWAYS` puts
+        an event out of service: no test or crew restores it, and those that share its load carry
+        it. A parameter that a TOML file gives a value can be given another.
 
         Parameters
         ----------
@@ -253,7 +256,12 @@ class Model:
         >>> pair.subs(B, ra.ALWAYS).mttf()
         1
         """
-        return self._replace(**substituted(self._fields(), self._system, args))
+        pairs = substitution_pairs(args)
+        if definitions.defined_names(self._details):
+            return definitions.redefined(self, pairs)
+        if (rebuilt := definitions.of_safety_function(self, pairs)) is not None:
+            return rebuilt
+        return self._replace(**substituted(self._fields(), self._system, (pairs,)))
 
     def symbolic(self, by: str = "rate") -> Model:
         """Return the model with symbols in the place of its rates, scales and probabilities.
@@ -898,8 +906,12 @@ class Model:
         from relalgebra.uncertainty import propagate, with_deviates
 
         laws, deviates = with_deviates(self._laws, self._details)
-        system = self._replace(laws=laws)._system if deviates else self._system
-        return propagate(system, deviates, measure, t, parameters or {}, samples, seed)
+        model = self._replace(laws=laws) if deviates else self
+        varied = map(symbols.name_of, parameters) if isinstance(parameters, Mapping) else ()
+        model, defined = definitions.for_sampling(model, varied)
+        return propagate(
+            model._system, {**deviates, **defined}, measure, t, parameters or {}, samples, seed
+        )
 
     @in_any_thread
     def simulate(

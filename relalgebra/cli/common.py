@@ -102,7 +102,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 def add_model(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """`FILE` with its options."""
-    kinds = "Galileo .dft, Storm .json or Open-PSA .xml; or a shipped model, such as example:pumps"
+    kinds = "a .toml, Galileo .dft, Storm .json or Open-PSA .xml file, or such as example:pumps"
     parser.add_argument("file", metavar="FILE", nargs="+" if several else None, help=kinds)
     add_model_options(parser)
 

@@ -8,7 +8,9 @@ from relalgebra.errors import ModelError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
-    parser.add_argument("output", metavar="OUTPUT", help="the file to write: .dft, .json or .xml")
+    parser.add_argument(
+        "output", metavar="OUTPUT", help="the file to write: .toml, .dft, .json or .xml"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

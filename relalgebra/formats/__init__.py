@@ -1,10 +1,11 @@
-"""Model files: Galileo (.dft), Storm's JSON (.json) and Open-PSA (.xml)."""
+"""Model files: our own (.toml), Galileo (.dft), Storm's JSON (.json) and Open-PSA (.xml)."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from importlib import import_module
 
+from relalgebra._front.definitions import is_uncertain
 from relalgebra._utils import gc_pause
 from relalgebra.errors import ModelError, warn
 from relalgebra.formats.common import files
@@ -14,7 +15,12 @@ from relalgebra.model import Model
 
 __all__ = ["FileError", "load", "load_sequences", "save"]
 
-_WRITERS = {"dft": "galileo.syntax", "json": "storm_json.syntax", "xml": "openpsa.writer"}
+_WRITERS = {
+    "toml": "toml.writer",
+    "dft": "galileo.syntax",
+    "json": "storm_json.syntax",
+    "xml": "openpsa.writer",
+}
 
 
 def load(
@@ -25,7 +31,7 @@ def load(
     time_unit: str | None = None,
     parameters: Parameters | None = None,
 ) -> Model:
-    """Read a model from a Galileo, Storm JSON or Open-PSA file.
+    """Read a model from a TOML, Galileo, Storm JSON or Open-PSA file.
 
     Parameters
     ----------
@@ -111,7 +117,8 @@ def save(model: Model, path: files.Path) -> None:
     ----------
     model : Model
     path : path
-        Ending in ``.dft`` (Galileo), ``.json`` (Storm) or ``.xml`` (Open-PSA).
+        Ending in ``.toml``, which holds any model; or in ``.dft`` (Galileo), ``.json`` (Storm) or
+        ``.xml`` (Open-PSA).
 
     Raises
     ------
@@ -132,11 +139,12 @@ def save(model: Model, path: files.Path) -> None:
     extension = files.format_of(path, _WRITERS)
     try:
         text = import_module(f"{__name__}.{_WRITERS[extension]}").write(model, path)
-        parse(Source(path, text), extension)  # refuses values past the limits of reading
+        if extension != "toml":  # whose writer reads it back itself
+            parse(Source(path, text), extension)  # refuses values past the limits of reading
         data = text.encode()
     except (ModelError, FileError, UnicodeError) as error:
         cause = error.cause if isinstance(error, FileError) else str(error)
         raise FileError(path, None, f"cannot save this model: {cause}") from None
-    if "uncertain" in model._details:
+    if extension != "toml" and ("uncertain" in model._details or is_uncertain(model)):
         warn(f"{path}: the model's deviates are saved as their means")
     files.write(path, data)

@@ -36,6 +36,7 @@ Table: TypeAlias = "files.Path | DataFrame"
 Parameters = Mapping[str, Parameter]
 
 _BY_OPENING = {"{": "json", "<": "xml"}
+_VERSION_LINE = re.compile(r"^version *= *\d", re.MULTILINE)
 _EXAMPLE = "example:"
 _EXAMPLES = os.path.join(os.path.dirname(os.path.dirname(__file__)), "examples")
 
@@ -89,7 +90,7 @@ class Contents(Mapping[str, Model]):
 
     def _assembled(self, top: str | None) -> Model:
         with gc_pause.paused():
-            model = assemble(self._tree, top)
+            model = self._tree.build(top) if self._tree.build else assemble(self._tree, top)
         if self._table is None:
             return model
         data = self._data_of_all if self._tree.sequences else self._data(model)
@@ -209,6 +210,11 @@ def parse(
         from relalgebra.formats.openpsa import reader
 
         return reader.read([source, *further], data_follows, settings)
+    if extension == "toml":
+        from relalgebra.formats.toml.reader import Document
+
+        document = Document(source, settings)
+        return Tree(source.path, parameters=document.parameters, build=document.model)
     if extension == "json":
         from relalgebra.formats.storm_json import syntax as storm_json
 
@@ -226,7 +232,10 @@ def _source(path: files.Path) -> Source:
 def _format_of(source: Source) -> str:
     opening = re.search(r"\S", source.text)
     by_content = _BY_OPENING.get(opening[0]) if opening else None
-    return by_content or files.extension(source.path)
+    extension = files.extension(source.path)
+    if not by_content and extension != "dft" and _VERSION_LINE.search(source.text):
+        return "toml"
+    return by_content or extension
 
 
 def _example(shown: str) -> str:

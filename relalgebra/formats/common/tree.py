@@ -65,6 +65,7 @@ class Tree:
     derived_tops: dict[str, Callable[[], Tree]] = field(default_factory=dict)
     sequences: list[str] = field(default_factory=list)
     check_sequences: Callable[[], None] | None = None  # warns of those that overlap
+    build: Callable[[str | None], Any] | None = None  # a model by its top, in place of elements
     is_sequence: bool = False  # whether the top is one, or a consequence
 
     def error(self, place: Place, cause: str) -> FileError:

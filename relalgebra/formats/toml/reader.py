@@ -1,0 +1,186 @@
+"""From the sections of a TOML file to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from relalgebra._front.definitions import settable, with_values
+from relalgebra.algebra.groups import EventGroup, members
+from relalgebra.algebra.structure import Structure
+from relalgebra.algebra.subjects import like
+from relalgebra.algebra.symbols import Event, Mode
+from relalgebra.algebra.terms import SeveralDependencies, walk
+from relalgebra.distributions.assignment import event_finder
+from relalgebra.errors import did_you_mean
+from relalgebra.formats.common.source import Source
+from relalgebra.formats.toml import safety
+from relalgebra.formats.toml.entries import Entry, parsed
+from relalgebra.formats.toml.items import FIELDS, read_item
+from relalgebra.formats.toml.laws import LawReader
+from relalgebra.formats.toml.parameters import Parameters, free_symbol
+from relalgebra.formats.toml.terms import MODES, Terms
+from relalgebra.laws import Law
+from relalgebra.model import Model
+
+VERSION = 1
+_OF_ANY_FILE = ("version", "parameters", "labels")
+_OF_A_TREE = ("top", "gates", "events", *FIELDS)
+_OF_AN_EVENT = ("label", "sympy")
+
+
+class Document:
+    """A file whose syntax and version have been checked."""
+
+    def __init__(self, source: Source, settings: Mapping[str, sp.Expr] | None = None) -> None:
+        """The `settings` take the place of the values that the file gives its parameters."""
+        self._entry, self._settings = parsed(source), settings or {}
+        _check_version(self._entry)
+        self._entry.allow((*_OF_ANY_FILE, *_OF_A_TREE, "laws", "safety"))
+        self.parameters = set(self._entry.table("parameters"))
+
+    def model(self, top: str | None = None) -> Model:
+        model = _model(self._entry, top)
+        names = self._settings.keys() & settable(model) if self._settings else ()
+        return model.subs({name: self._settings[name] for name in names}) if names else model
+
+
+def _check_version(document: Entry) -> None:
+    if "version" not in document:
+        for key in (key for key in document.value if did_you_mean(key, ["version"])):
+            raise document[key].error("there is no such key here; did you mean 'version'?")
+        raise document.error(f"a model in TOML begins with the line: version = {VERSION}")
+    if (version := document["version"].expect(int)) != VERSION:
+        remedy = "upgrade relalgebra" if version > VERSION else f"write version = {VERSION}"
+        raise document["version"].error(f"this release cannot read that version; {remedy}")
+
+
+def _model(document: Entry, top: str | None) -> Model:
+    declared = document.table("parameters")
+    parameters = Parameters(declared)
+    if "safety" in document:
+        for key in (key for key in (*_OF_A_TREE, "laws") if key in document):
+            raise document[key].error("a file has either [safety] or a tree, not both")
+        model = safety.read(document["safety"], parameters).model
+        model = model if top is None else _below(model, _gate(document, model.names, top))
+        defined = [*model.labels, *model.names]
+    else:
+        laws = LawReader(parameters)
+        for name, entry in document.table("laws").items():
+            laws.define(name, entry, laws.read(entry))
+        tree = _Tree(document, parameters, laws)
+        model, defined = tree.model(top), tree.defined
+    labels = {**model.labels, **_inline_labels(declared), **_labels(document, model, defined)}
+    with document.blamed():
+        template = model._replace(labels=labels) if labels != model.labels else model
+        return with_values(template, parameters.definitions, labels)
+
+
+def _gate(document: Entry, gates: Mapping[str, sp.Expr], name: str) -> sp.Expr:
+    if name not in gates:
+        raise document.error(f"there is no gate {name!r}{did_you_mean(str(name), gates)}")
+    return gates[name]
+
+
+def _below(model: Model, gate: sp.Expr) -> Model:
+    within = set(walk(gate))
+    structure = Structure(gate, model._structure.dependencies, model.restrictions)
+    return like(model, structure, lambda named: named if named in within else None)
+
+
+def _inline_labels(entries: Mapping[str, Entry]) -> dict[str, str]:
+    tables = {name: entry for name, entry in entries.items() if isinstance(entry.value, dict)}
+    return {name: entry["label"].expect(str) for name, entry in tables.items() if "label" in entry}
+
+
+def _labels(document: Entry, model: Model, defined: list[str]) -> dict[str, str]:
+    """Those under [labels], which may also be of a single copy."""
+    entries = document.table("labels")
+    known = {*defined, *document.table("parameters"), *settable(model)} if entries else set()
+    for name in entries.keys() - known:
+        if not model._replace(labels={name: "any"}).labels:
+            raise entries[name].error(f"nothing has this name{did_you_mean(name, known)}")
+    return {name: entry.expect(str) for name, entry in entries.items()}
+
+
+class _Tree:
+    """The gates, events and items of one model."""
+
+    def __init__(self, body: Entry, parameters: Parameters, laws: LawReader) -> None:
+        self._body, self._parameters = body, parameters
+        self._gates, self._events = body.table("gates"), body.table("events")
+        self.defined = [*self._gates, *self._events]
+        symbols = {name: _symbol(name, entry) for name, entry in self._events.items()}
+        self._laws: dict[sp.Symbol, Law] = {}
+        for name, entry in self._events.items():
+            self._laws |= _laws_of_event(symbols[name], entry, laws)
+        self._terms = Terms(self._gates, symbols if "events" in body else None, parameters)
+        self._items = {field: self._named_items(field) for field in FIELDS}
+
+    def _named_items(self, field: str) -> list[tuple[str, Any]]:
+        items = []
+        for entry in self._body.array(field):
+            item = read_item(entry, field, self._terms, self._parameters)
+            name = entry["name"].expect(str) if "name" in entry else ""
+            several = item if isinstance(item, SeveralDependencies) else [item]
+            items += [(name, each) for each in several]
+        return items
+
+    def model(self, other_top: str | None = None) -> Model:
+        names, items = self._terms.names, dict(self._items)
+        if other_top is None:
+            top = self._terms.term(self._body["top"])
+        else:
+            top = _gate(self._body, self._terms.gates, other_top)
+            names, items["maintenance"] = self._within(top)
+        with self._body.blamed():
+            fields = {field: [item for _, item in items[field]] for field in FIELDS}
+            model = Model(top, self._laws, names=names, **fields)
+        if other_top is None:
+            self._warn_of_unused_events(model)
+        details = {}
+        for field in FIELDS:
+            named = tuple(name for name, item in items[field] if not isinstance(item, EventGroup))
+            if any(named):
+                details[f"names of {field}"] = named
+        labels = _inline_labels(self._gates) | _inline_labels(self._events)
+        return model._replace(details=details, labels=labels) if details or labels else model
+
+    def _within(self, top: sp.Expr) -> tuple[dict[str, sp.Expr], list[tuple[str, Any]]]:
+        """The names and the maintenance that bear on another top than the file's."""
+        dependencies = [item for _, item in self._items["dependencies"]]
+        groups = [item for item in dependencies if isinstance(item, EventGroup)]
+        others = tuple(item for item in dependencies if not isinstance(item, EventGroup))
+        restrictions = tuple(item for _, item in self._items["restrictions"])
+        with self._body.blamed():
+            nodes = walk(*Structure(top, others, restrictions).roots, *members(groups))
+        find, present = event_finder(nodes), set(nodes)
+        names = {name: gate for name, gate in self._terms.names.items() if gate in present}
+        maintenance = [
+            (name, item._among(lambda event: find(event) is not None))
+            for name, item in self._items["maintenance"]
+        ]
+        return names, [(name, item) for name, item in maintenance if item is not None]
+
+    def _warn_of_unused_events(self, model: Model) -> None:
+        unused = [name for name in self._events if name not in self._terms.mentioned]
+        with_law = {event.name for event in model.laws}  # single copies, among others
+        unused = [name for name in unused if not {name, f"{name}.active"} & with_law]
+        if unused:
+            more = f", nor {len(unused) - 1:,} more" * (len(unused) > 1)
+            self._events[unused[0]].warn(f"nothing uses this event{more}")
+
+
+def _symbol(name: str, entry: Entry) -> sp.Symbol:
+    return free_symbol(name, entry) if "sympy" in entry else Event(name)
+
+
+def _laws_of_event(event: sp.Symbol, entry: Entry, laws: LawReader) -> dict[sp.Symbol, Law]:
+    if any(mode in entry for mode in MODES):
+        entry.allow((*MODES, *_OF_AN_EVENT))
+        return {Mode(f"{event.name}.{mode}"): laws.read(entry[mode]) for mode in MODES}
+    if entry.value.keys() <= set(_OF_AN_EVENT):
+        return {}
+    return {event: laws.read(entry, _OF_AN_EVENT)}
