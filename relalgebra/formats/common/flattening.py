@@ -51,11 +51,11 @@ def flatten(model: Model, path: str) -> Tree:
     """A tree that means the same as `model`, inputs first, or a `ModelError` if there is none."""
     model = with_causes_as_events(model)
     for group in model._groups:
-        raise ModelError(f"no format has a form for {group}")
+        raise ModelError(f"only a .toml file has a form for {group}")
     for mode in (event for event in model.laws if isinstance(event, Mode)):
         raise ModelError(
-            f"no format has a law for each mode of a spare, as for {mode}; "
-            f"give {mode.event} one law with a dormancy"
+            f"only a .toml file has a law for each mode of a spare, as for {mode}; "
+            f"for this format, give {mode.event} one law with a dormancy"
         )
     tree = _Flattening(model, path).run()
     labels = model.labels
@@ -165,7 +165,7 @@ class _Flattening:
 
     def _schedule(self, item: Maintenance, name: str) -> None:
         if not isinstance(item, ProofTest):
-            raise ModelError(f"no format has a form for {item}")
+            raise ModelError(f"only a .toml file has a form for {item}")
         settings = {field.name: getattr(item, field.name) for field in fields(item)}
         events, thresholds = settings.pop("events"), settings.pop("threshold")
         schedule = Schedule(tuple(settings.items()), self._new_name("Inspection", name))

@@ -147,7 +147,7 @@ class Entry:
         raise self.error(f"one of these keys is missing: {', '.join(kinds)}")
 
     def _with_key(self, cause: str) -> str:
-        steps = (f"[{key + 1}]" if isinstance(key, int) else f".{key_text(key)}" for key in self.path)
+        steps = (f"[{x + 1}]" if isinstance(x, int) else f".{key_text(x)}" for x in self.path)
         return f"{''.join(steps)[1:]}: {cause}" if self.path else cause
 
     def _line(self) -> int | None:

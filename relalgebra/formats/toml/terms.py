@@ -217,7 +217,7 @@ class Gates:
         if type(term) not in _KEYS:
             raise ModelError(f"the gate {type(term).__name__} is a class of your own")
         table = {_KEYS[type(term)]: list(map(self.input, term.inputs))}
-        return table | {"k": self._values(k) for k in term.counts}
+        return table | ({"k": self._values(term.k)} if isinstance(term, Threshold) else {})
 
     def section(self) -> dict[str, dict[str, Any]]:
         """The named gates in the model's order, and then the others from the top down."""
