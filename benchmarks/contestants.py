@@ -7,6 +7,7 @@ import json
 import math
 import pkgutil
 import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -29,9 +30,13 @@ Run = tuple[float, float]  # seconds, and the answer
 
 
 def timed(job: Callable[[], Any]) -> Run:
-    start = time.perf_counter()
-    value = float(job())
-    return time.perf_counter() - start, value
+    """The CPU seconds that this process and its children spend on the job, and its answer."""
+
+    def spent() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start, value = spent(), float(job())
+    return spent() - start, value
 
 
 def relalgebra(path: str, mission: float) -> Jobs:

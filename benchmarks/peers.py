@@ -1,12 +1,13 @@
 """Time relalgebra beside Storm, SCRAM and RePyability on a corpus folder, and check the answers.
 
     python benchmarks/peers.py FOLDER [--limit SECONDS] [--only TEXT] [--skip-open] [--rows]
+                               [--single] [--every N]
 
-Each tool gets a fresh process with 4 GB for each model, and is timed from file to answer: without
-imports for the Python tools, and for SCRAM the best of five less its time on a one-gate model.
-The other jobs of relalgebra follow in its process, each from the file, and are set against a
-second single run. The exit status is 1 if any answer is wrong, but for those of Storm that the
-table puts down to its symmetry reduction.
+Each tool gets a fresh process with 4 GB for each model, and is timed in CPU seconds from file to
+answer: without imports for the Python tools, and for SCRAM the best of five less its time on a
+one-gate model. The other jobs of relalgebra follow in its process, each from the file, and are set
+against a second single run. The exit status is 1 if any answer is wrong, but for those of Storm
+that the table puts down to its symmetry reduction.
 """
 
 import argparse
@@ -60,13 +61,13 @@ def contest(tool: str, path: Path, mission: str, jobs: list[str], limit: float) 
     return {name: done.get(name) for name in ["first", *jobs]}
 
 
-def measured(row: dict[str, str], folder: Path, limit: float) -> Runs:
+def measured(row: dict[str, str], folder: Path, limit: float, single: bool) -> Runs:
     path, mission = folder / row["file"], row["time"]
     solved = bool(row["unreliability"]) and row["note"] != "tie"
     static = path.suffix == ".xml"
     jobs = ["again", "curve", "mttf"] + ["sweep"] * (not static)
     jobs += ["formula"] * (solved and path.suffix == ".dft")
-    runs = contest("relalgebra", path, mission, jobs, limit)
+    runs = contest("relalgebra", path, mission, [] if single else jobs, limit)
     if solved and static:
         runs["scram"] = contest("scram", path, mission, [], limit)["first"]
         runs["repyability"] = contest("repyability", path, mission, [], limit / 4)["first"]
@@ -116,13 +117,16 @@ def main() -> int:
     parser.add_argument("--only", default="", metavar="TEXT", help="files whose path has this")
     parser.add_argument("--skip-open", action="store_true", help="skip what no peer has solved")
     parser.add_argument("--rows", action="store_true", help="print each model's milliseconds")
+    parser.add_argument("--single", action="store_true", help="no curves, sweeps, MTTF or formulas")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="only each Nth model")
     args = parser.parse_args()
     results, skipped = {}, ["parameters", OVERLAP] + ["open"] * args.skip_open
     wrong = []
     for table in sorted(args.folder.glob("*.csv")):
-        for row in csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()):
+        rows = list(csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()))
+        for row in rows[:: args.every]:
             if "time" in row and args.only in row["file"] and row["note"] not in skipped:
-                runs = results[row["file"]] = measured(row, args.folder, args.limit)
+                runs = results[row["file"]] = measured(row, args.folder, args.limit, args.single)
                 wrong += wrong_answers(row, runs)
                 if args.rows:
                     cells = (f"{name} {1e3 * run.seconds:.1f}" for name, run in runs.items() if run)

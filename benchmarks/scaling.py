@@ -34,11 +34,11 @@ def modular_tree(events: int) -> str:
 
 
 def solve(path: Path) -> tuple[float, float]:
-    """Seconds and MiB from file to answer."""
+    """CPU seconds and MiB from file to answer."""
     ra.load("example:pumps").numeric().unreliability(1)  # imports
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     ra.load(path).numeric().unreliability(1)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 
 

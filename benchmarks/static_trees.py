@@ -1,40 +1,29 @@
 """Static trees beside SCRAM, in CPU time from file to answer, and bounds for the unsolved ones.
 
-    python benchmarks/static_trees.py FOLDER [--only TEXT] [--open] [--also FILE ...]
+    python benchmarks/static_trees.py FOLDER [--only TEXT] [--runs N] [--open] [--also FILE ...]
 
-FOLDER has openpsa.csv. Each time is the best of three, in turn. Ours is without imports, and
-SCRAM's less its time on a one-gate model. `--open` runs only what SCRAM does not solve.
+FOLDER has openpsa.csv. Each time is the best of N runs, in turn. Ours is without imports, and
+SCRAM's less its time on a one-gate model, taken in the same turns since it drifts.
+`--open` runs only what SCRAM does not solve.
 """
 
 import argparse
 import csv
 import re
-import resource
 import statistics
 import subprocess
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from check_corpus import matches
-from contestants import EMPTY
+from contestants import EMPTY, timed
 
 import relalgebra as ra
 
 SLOW = 0.03  # seconds of SCRAM's
-
-
-def cpu(job: Callable[[], float]) -> tuple[float, float]:
-    """The seconds that this process and its children spend on the job, and its answer."""
-
-    def spent() -> float:
-        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    start, answer = spent(), job()
-    return spent() - start, answer
 
 
 def ours(path: Path, mission: float) -> float:
@@ -47,13 +36,13 @@ def scram(path: Path, mission: float) -> float:
     return float(re.findall(rb'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
 
 
-def compare(models: dict[Path, float], empty: Path) -> None:
-    idle = min(cpu(partial(scram, empty, 1)) for _ in range(9))[0]
+def compare(models: dict[Path, float], empty: Path, count: int) -> None:
     ratios: dict[str, list[float]] = {f"SCRAM over {1e3 * SLOW:g} ms": [], "all": []}
     print("tree            ours, ms  SCRAM, ms  SCRAM over ours")
     for path, mission in models.items():
-        runs = [[cpu(partial(tool, path, mission)) for tool in (ours, scram)] for _ in range(3)]
-        (own, value), (theirs, expected) = map(min, zip(*runs, strict=True))
+        jobs = partial(ours, path, mission), partial(scram, path, mission), partial(scram, empty, 1)
+        runs = [[timed(job) for job in jobs] for _ in range(count)]
+        (own, value), (theirs, expected), (idle, _) = map(min, zip(*runs, strict=True))
         theirs = max(theirs - idle, 1e-3)
         wrong = f"  {value:.6g} against {expected:.6g}" * (not matches(value, expected))
         print(f"{path.stem:15} {1e3 * own:8.0f} {1e3 * theirs:10.0f} {theirs / own:16.2f}{wrong}")
@@ -66,16 +55,17 @@ def compare(models: dict[Path, float], empty: Path) -> None:
 
 
 def enclose(path: Path, mission: float) -> None:
-    start = time.perf_counter()
+    start = time.process_time()
     low, high = ra.load(path).numeric().bounds(mission, seconds=60)
     gap = f"{100 * (high / low - 1):.2g} % apart" if low else "no lower bound"
-    print(f"{path.stem}: {low:.6g} to {high:.6g}, {gap}, in {time.perf_counter() - start:.1f} s")
+    print(f"{path.stem}: {low:.6g} to {high:.6g}, {gap}, in {time.process_time() - start:.1f} s")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", default="", metavar="TEXT", help="files whose path has this")
+    parser.add_argument("--runs", type=int, default=7)
     parser.add_argument("--open", action="store_true", help="the trees that SCRAM does not solve")
     parser.add_argument("--also", type=Path, nargs="+", default=[], help="more Open-PSA files")
     args = parser.parse_args()
@@ -94,7 +84,7 @@ def main() -> None:
             for path, mission in models.items():
                 enclose(path, mission)
         else:
-            compare(models, empty)
+            compare(models, empty, args.runs)
 
 
 if __name__ == "__main__":

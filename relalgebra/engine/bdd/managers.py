@@ -101,7 +101,7 @@ def new_manager(capacity: int, kind: str = "BDD") -> Manager:
         chosen = _WORKER_STACK in os.environ
         os.environ.setdefault(_WORKER_STACK, str(1 << 24))
         try:
-            return make(capacity, min(capacity >> 1, _LARGEST_CACHE), 1)
+            return make(capacity, min(capacity >> 2, _LARGEST_CACHE), 1)
         finally:
             if not chosen:
                 os.environ.pop(_WORKER_STACK, None)
