@@ -7,6 +7,7 @@ Each case has a process of its own and is timed in CPU seconds, without imports.
 Ctrl-C is timed by the clock.
 """
 
+import gc
 import pickle
 import random
 import signal
@@ -112,6 +113,7 @@ CASES: dict[str, tuple[str, Callable[[Any], Job], Any, Any]] = {
 def seconds_for(make: Callable[[Any], Job], warm_up: Any, size: Any) -> float:
     make(warm_up)()
     job = make(size)
+    gc.collect()  # or a sweep through SymPy falls on one case by chance
     start = time.process_time()
     job()
     return time.process_time() - start

@@ -209,7 +209,8 @@ def likeliest_histories(
     """
     states = _States(graph, gates, list(chances))
     cases = len(next(iter(chances.values())))
-    weights, ends, dropped = np.ones((cases, 1)), np.zeros((cases, 2)), np.zeros(cases)
+    weights: Array = np.ones((cases, 1))
+    ends, dropped = np.zeros((cases, 2)), np.zeros(cases)
     while states.count:
         report(f"{len(states.undecided):,} inputs to go, {width:,} states wide")
         if states.count > width:
