@@ -227,3 +227,42 @@ def test_any_number_of_cold_spares():
     assert float(model.reliability().subs(n, 3).subs(point).doit()) == close(
         float(erlang.subs(point))
     )
+
+
+class WearingOut:
+    """A hazard that is constant at first, and then rises."""
+
+    def __init__(self, rng):
+        self.rate, self.onset, self.slope = (rng.randint(1, 8) / 8 for _ in range(3))
+        self.by_hazard = rng.random() < 0.5
+
+    def law(self, **options):
+        worn = sp.Max(ra.t - self.onset, 0)
+        if self.by_hazard:
+            return ra.Distribution(hazard=self.rate + self.slope * worn, **options)
+        total = self.rate * ra.t + self.slope * worn**2 / 2
+        return ra.Distribution(cdf=1 - sp.exp(-total), **options)
+
+    def F(self, x):
+        return -math.expm1(-self.rate * x - self.slope * max(x - self.onset, 0) ** 2 / 2)
+
+    def f(self, x):
+        return (self.rate + self.slope * max(x - self.onset, 0)) * (1 - self.F(x))
+
+
+@random_cases(3)
+def test_a_law_from_a_formula(rng):
+    """A hazard h gives F(t) = 1 − exp(−∫₀ᵗ h), under And, Pand and a spare gate alike."""
+    x, y, t, alpha = WearingOut(rng), WearingOut(rng), 1.5, rng.choice([0, 0.5, 1])
+    laws = {X: x.law(dormancy=alpha), Y: y.law()}
+    for top, failed in [
+        (dft.And(X, Y), lambda v: x.F(t)),
+        (dft.Pand(X, Y), x.F),
+        (dft.Spare(Y, X), lambda v: x.F(alpha * v + t - v)),
+    ]:
+        model = ra.Model(top, laws)
+        expected = integral(lambda v, failed=failed: y.f(v) * failed(v), 0, t)
+        assert model.numeric().unreliability(t) == close(expected, 1e-6)
+        formula = sp.lambdify([], model.unreliability(t), "scipy")
+        assert formula() == close(expected, 1e-6)
+    assert model.simulate(t, 5_000, seed=1).value == pytest.approx(expected, abs=0.03)

@@ -22,6 +22,8 @@ def law_form(law: Law, events: Sequence[sp.Symbol] = ()) -> Form:
         arguments = _labelled(dict(zip(law._domains, law.parameters, strict=True)))
     if (curve := getattr(law, "expression", None)) is not None and isinstance(curve, sp.Expr):
         named, arguments = "Curve", [[value_slot(curve)]]
+    if hasattr(law, "keyword"):  # a law from a formula
+        named, arguments = "Distribution", _labelled({law.keyword: law._arguments()[0]})
     arguments += _labelled({"dormancy": None if law.dormancy == 1 else law.dormancy})
     arguments += _labelled({"repair": law.repair})
     head = latex_verbatim(named or type(law).__name__)
