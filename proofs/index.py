@@ -11,8 +11,8 @@ from relalgebra.algebra.rewriting.catalogue import CATALOGUE, TOPICS
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
 THEORIES = (
-    "semantics laws duality rewriting probability dependent_laws repair networks topologies "
-    "datacenter"
+    "induction semantics laws duality rewriting comparison probability dependent_laws repair "
+    "networks topologies datacenter"
 )
 GENERATED = "<!-- python proofs/index.py generates the rest of this page. -->"
 
@@ -41,6 +41,8 @@ def spelled(term):
 def method(test):
     """How a test checks its statement, as its code shows."""
     decorators, body = (" ".join(map(ast.unparse, x)) for x in (test.decorator_list, test.body))
+    if any(call in body for call in ("by_induction(", "paper_s_event(", "are_complements(")):
+        return "induction, z3"
     drawn = any(word in decorators for word in ("given(", "random_cases(", "few"))
     drawn = drawn or "verdicts(" in body
     words = ["sampled" if drawn or "check_equivalent(" in body else "listed cases"]
@@ -58,12 +60,14 @@ def theory(name):
 def theorems_page():
     written = (DOCS / "theorems.md").read_text(encoding="utf-8").partition(GENERATED)[0]
     lines = [written + GENERATED]
+    inductive = {test for test, _, _ in theory("induction")[1]}
     for name in ["paper", *THEORIES.split()]:
         title, rows = theory(name)
         header = f"statement | in `proofs/test_{name}.py` | method"
         lines += ["", f"## {title}", "", f"| {'number | ' * (name == 'paper')}{header} |"]
         lines.append("|---" * (3 + (name == "paper")) + "|")
         for test, statement, how in rows:
+            how += "; for every size by induction" * (name == "paper" and test in inductive)
             number = test.removeprefix("test_").replace("_", " ").capitalize() + " | "
             lines.append(f"| {number * (name == 'paper')}{statement} | `{test}` | {how} |")
     return "\n".join(lines) + "\n"

@@ -294,6 +294,41 @@ class Model:
         """
         return with_symbols(self, by)
 
+    def canonical(self, distinct: bool = False, *, timeout: float = 60) -> Model:
+        """Return the model with its top event as a sum of products, and with the same measures.
+
+        The top is `relalgebra.rules.sum_of_products`, which names a spare by its two modes. The
+        spare gates move among the dependencies, where they still say when each spare is taken.
+
+        Parameters
+        ----------
+        distinct : bool, default False
+            Assume that different events never fail together, which gives fewer products.
+        timeout : float, default 60
+            In seconds.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        RelalgebraError
+            If no such form keeps the measures, as with negation, or with dynamic gates under
+            repair; and past the time or the limit of 2,000 products.
+
+        Examples
+        --------
+        >>> import relalgebra as ra
+        >>> A, B = ra.events("A B")
+        >>> form = ra.Model(ra.dft.Spare(A, B), ra.Exponential(1, dormancy=0)).canonical()
+        >>> form.top, form.mttf()
+        (DFT[A·(B.dormant ⊴ A) + B.active·(A ⊴ B.active)], 2)
+        """
+        from relalgebra.algebra.rewriting.canonical_models import canonical_model
+
+        return canonical_model(self, distinct, timeout)
+
     def _structure_for(self, sets: str) -> Structure:
         from relalgebra.engine.repair.components import require_same_sets
 

@@ -21,6 +21,8 @@ from relalgebra.errors import LimitError, ModelError, warn
 from relalgebra.model import Model
 from relalgebra.stored import storable
 
+_STRUCTURAL = ("top", "gate", "dependency", "restriction")
+_SAME = "the structure is the same"
 _SHOWN = 40  # lines, at the prompt
 _NAMED = 6  # events, in one line
 
@@ -140,7 +142,10 @@ def diff(
     budget = Budget(timeout, ADVICE)
     models = as_model(a), as_model(b)
     effect = {} if t is None else _effect(*models, t)
-    return Difference(changes(*models), *_structure(*models, budget), effect)
+    found = changes(*models)
+    if any(change.kind in _STRUCTURAL for change in found):
+        return Difference(found, *_structure(*models, budget), effect)
+    return Difference(found, True, _SAME, effect)
 
 
 def as_model(subject: Subject) -> Model:
@@ -150,8 +155,6 @@ def as_model(subject: Subject) -> Model:
 def _structure(a: Model, b: Model, budget: Budget) -> tuple[bool | None, str]:
     sides = [a._structure, b._structure]
     question = Question(budget)
-    if sides[0] == sides[1]:
-        return True, "the structure is the same"
     try:
         verdict = question.verdict(sides, [a, b])
     except LimitError as error:
@@ -161,8 +164,8 @@ def _structure(a: Model, b: Model, budget: Budget) -> tuple[bool | None, str]:
     if not verdict:
         return False, f"the structure differs (left is the old one): {verdict}"
     if (is_repairable(a) or is_repairable(b)) and not holds_under_repair(*sides, question.proves):
-        return None, "the structure is the same while nothing is repaired; with repair that is open"
-    return True, "the structure is the same"
+        return None, f"{_SAME} while nothing is repaired; with repair that is open"
+    return True, _SAME
 
 
 def _effect(a: Model, b: Model, t: Floats) -> dict[str, list[Any]]:

@@ -18,7 +18,7 @@ from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.evaluate import restricted_events
 from relalgebra.algebra.semantics.lowering import Coin, lower
 from relalgebra.algebra.semantics.spares import is_spare_gate
-from relalgebra.algebra.subjects import has_distribution
+from relalgebra.algebra.subjects import coupled_events, has_distribution, is_repairable
 from relalgebra.algebra.symbols import Event, Mode, name_of
 from relalgebra.algebra.terms import Copies, walk
 from relalgebra.model import Model
@@ -53,21 +53,21 @@ def _laws(model: Model, names: list[str]) -> list[object]:
 
 
 def _breaks_ties_anew(model: Model, new_names: dict[str, str]) -> bool:
-    """Of two that ask for one spare, or are due under one restriction, the first by name wins."""
+    """Of two that are due for one spare or crew, or under one restriction, names say who wins."""
     structure = model._structure
     lowered = lower(structure, may_tie=lambda _: False)
     held_and_struck = structure.dependencies and structure.restrictions
-    if never_tie(model) and not (lowered.contested or held_and_struck):
+    if never_tie(model) and not (lowered.contested or held_and_struck or is_repairable(model)):
         return False
     gates = filter(is_spare_gate, walk(*structure.roots))
     sharing = [gate for gate in gates if any(x in lowered.first_asked for x in gate.inputs)]
     rivals = [*(x for x in walk(*sharing) if x.is_Symbol), *restricted_events(structure)]
-    in_order = sorted(set(map(name_of, rivals)), key=natural_key)
+    in_order = sorted(coupled_events(model).union(map(name_of, rivals)), key=natural_key)
     return any(x >= y for x, y in pairwise(natural_key(new_names[name]) for name in in_order))
 
 
 def _events_in_order(model: Model, budget: Budget) -> list[str]:
-    lowered = lower(model._structure)
+    lowered = lower(model._structure, may_tie=lambda _: False)  # no precedence by name
     graph = lowered.graph
     nodes = g.inputs_first(graph.inputs, [lowered.top])
     colours = _refined(graph, {node: _colour(model, graph, node) for node in nodes}, budget)

@@ -12,6 +12,7 @@ import sympy as sp
 
 from relalgebra._utils.flags import flag
 from relalgebra.algebra.gates import Spare
+from relalgebra.algebra.operators import STATIC
 from relalgebra.algebra.prover.caveats import ageing_caveat, caveats, pdep_key
 from relalgebra.algebra.prover.comparison import Times, differences, merge
 from relalgebra.algebra.prover.counterexamples import outcomes, refutes, shrunk
@@ -57,6 +58,8 @@ class Question:
 
     def verdict(self, sides: list[Structure], subjects: Sequence[Subject] = ()) -> Verdict:
         """With `subjects`, a counterexample is one that they can have, if there is any."""
+        if (free := _unrestricted(*sides)) and replace(self, distinct=False).proves(*free):
+            return Verdict(self.distinct, one_way=self.one_way)
         paired = [sides[0], _with_pdeps_as_in(*sides)]
         copies = [x for side in sides for x in walk(*side.roots) if isinstance(x, Copies)]
         if copies and _MatchingCopies(copies, self).proves(paired, self.one_way):
@@ -198,12 +201,33 @@ class Question:
         )
 
 
-def _pauses(side: Structure, nodes: list[sp.Expr]) -> object:
+def _unrestricted(left: Structure, right: Structure) -> list[Structure] | None:
+    """The two tops alone, if all that acts on them is the same and acts on events.
+
+    What holds for any event times then holds for those that the restrictions leave, and is much
+    easier to prove: each Mutex is a cycle.
+    """
+    sides = left, right
+    if not left.restrictions:
+        return None
+    ours, theirs = (walk(*side.roots) for side in sides)
+    by_mode = any(isinstance(node, Mode) for node in (*ours, *theirs))
+    if by_mode or _pauses(left, ours) != _pauses(right, theirs):
+        return None
+    acting = walk(*left.roots[1:])
+    dependents = (dependent for item in left.dependencies for dependent in item.inputs[1:])
+    static = all(node.kind in STATIC for node in acting if isinstance(node, Term))
+    if not static or any(isinstance(dependent, Term) for dependent in dependents):
+        return None
+    return [Structure(side.top) for side in sides]
+
+
+def _pauses(side: Structure, nodes: list[sp.Expr]) -> Hashable:
     """All that decides when events age; nothing, if they always do."""
-    gates = set(filter(is_spare_gate, nodes))
+    gates = frozenset(filter(is_spare_gate, nodes))
     if not gates and not side.restrictions:
         return None
-    return gates, set(side.dependencies), set(side.restrictions)
+    return gates, frozenset(side.dependencies), frozenset(side.restrictions)
 
 
 def _on_time(

@@ -5,8 +5,8 @@ search from both ends, which starts with the steps of `simplify` and with multip
 always goes on from the term that has most in common with the other end. A gap that the search
 leaves is one step, "by z3".
 
-Cost: at most `_EXPANSIONS` terms are expanded for each pair of parts, so the same two terms always
-get the same chain.
+Cost: for each pair of parts, at most `_EXPANSIONS` terms are expanded and `_MAX_TERMS` are reached.
+No clock is read, so the same two terms always get the same chain.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ from relalgebra.algebra.semantics.copying import in_scope
 from relalgebra.algebra.terms import Copies, Term, inputs_of, walk
 
 _EXPANSIONS = 150
+_MAX_TERMS = 3_000
 _SECOND_LOOK = 12  # expansions after the ends have met, for each step that might be saved
 _MAX_SIZE = 200  # of a term written out as a tree; a larger one is only simplified
 _MAX_DEPTH = 100  # to which two terms are taken apart
@@ -187,7 +188,7 @@ class _Search:
         for turn in count():
             if self.meeting is not None:
                 left = min(left, _SECOND_LOOK * (self._length(self.meeting) - 1))
-            if not left:
+            if not left or sum(map(len, self.ways)) > _MAX_TERMS:
                 break
             self._expand(turn % 2)
             left -= 1

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from relalgebra.algebra.operators import COMMUTATIVE
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.line_breaking import Sheet
 from relalgebra.algebra.printing.names import latex_verbatim
@@ -62,7 +63,11 @@ def _changed_part(old: sp.Expr, new: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         before, after = pairs[-1]
         if not in_scope(before) or before.func is not after.func or before.counts != after.counts:
             break
-        changed = {(x, y) for x, y in zip_longest(before.inputs, after.inputs) if x != y}
+        ours, theirs = Counter(before.inputs), Counter(after.inputs)
+        if before.kind in COMMUTATIVE:
+            changed = set(zip_longest(ours - theirs, theirs - ours))
+        else:
+            changed = {(x, y) for x, y in zip_longest(before.inputs, after.inputs) if x != y}
         parts = [part for pair in changed for part in pair]
         if len(changed) != 1 or any(part is None or isinstance(part, Copies) for part in parts):
             break

@@ -9,7 +9,7 @@ import sympy as sp
 from relalgebra._utils.flags import flag
 from relalgebra.algebra.groups import members
 from relalgebra.algebra.prover.equivalence import ADVICE, Question, equivalent
-from relalgebra.algebra.prover.smt import DEFAULT_TIMEOUT, Budget
+from relalgebra.algebra.prover.smt import Budget
 from relalgebra.algebra.rewriting.application import Rewriter, direction
 from relalgebra.algebra.rewriting.context import (
     Ties,
@@ -40,6 +40,8 @@ from relalgebra.algebra.subjects import (
 from relalgebra.algebra.symbols import Event
 from relalgebra.algebra.terms import Term, inputs_of, walk
 from relalgebra.errors import ModelError, warn
+
+_PROOF_SECONDS = 10.0  # for a common trigger; one that is not proved in time stays where it is
 
 
 def simplify(
@@ -144,7 +146,7 @@ def _common_trigger(subject: Subject, old: Structure, frozen: set[sp.Expr]) -> P
     if old.top in frozen:
         return None
     grouped = members(subject._groups) if is_model(subject) else []
-    question = Question(Budget(DEFAULT_TIMEOUT, ADVICE))
+    question = Question(Budget(_PROOF_SECONDS, ADVICE))
     for proposal in proposals(old, {*frozen, *grouped}):
         new = proposal.result(old)
         sizes = [len(walk(*side.roots)) + len(side.dependencies) for side in (old, new)]

@@ -33,7 +33,7 @@ def again(value):
 
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):
-            if module.startswith("relalgebra") and name != "Approximation":
+            if module.startswith("relalgebra"):
                 assert module == "relalgebra.stored", f"{name} needs @storable, and a stored name"
             return super().find_class(module, name)
 
@@ -95,6 +95,9 @@ def made_today():
         "importance": model.numeric().importance(1),
         "worked solution": model.explain(),
         "verdict": ra.equivalent(A, B),
+        "verdict by distribution": ra.equivalent(model, A, by="distribution"),
+        "difference": ra.diff(model, model.subs(B, ra.NEVER), t=1),
+        "derivation with a goal": ra.derivation(dft.And(A, B), to=ra.drbd.Or(A, B)),
         "derivation": ra.derivation(dft.Or(A, dft.And(A, B))),
         "safety function": function,
         "its model": function.model,
