@@ -1,6 +1,7 @@
 """Safety functions against reference values and an enumeration of all states."""
 
 import itertools
+import json
 import math
 import pickle
 
@@ -10,8 +11,8 @@ import sympy as sp
 from scipy.linalg import expm
 
 import relalgebra as ra
+from relalgebra.cli import main
 from relalgebra.safety import Function, Group
-from relalgebra.safety.function import function_of
 
 lam, tau, beta, T = sp.symbols("lambda tau beta T", positive=True)
 REFERENCE = [  # k, n, rate, dc, beta, beta_d, coverage, mission, PFDavg, PFH
@@ -176,5 +177,18 @@ def test_bad_input(make, message):
 
 def test_a_model_knows_its_function_until_it_is_changed():
     function = Function(Group("G", 1, 2, lam, 8760, beta=beta), mission=8760)
-    assert function_of(pickle.loads(pickle.dumps(function.model))) == function
-    assert function_of(function.model.subs("G_1_DU", ra.events("X"))) is None
+    assert Function.of(pickle.loads(pickle.dumps(function.model))) == function
+    with pytest.raises(ra.RelalgebraError, match="not the model of a safety function"):
+        Function.of(function.model.subs("G_1_DU", ra.events("X")))
+
+
+def test_analyze_gives_the_bands_of_a_file(tmp_path, capsys):
+    path = tmp_path / "valves.toml"
+    group = Group("G", 1, 2, lam, 8760, beta=0.1, mttr=8)
+    ra.save(Function(group, mission=8760).model, path)
+    assert main(["analyze", str(path), "--set", "lambda=2.5e-6", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["pfd"] + found["pfh"] == pytest.approx(REFERENCE[1][-2:], rel=1e-9, abs=0)
+    assert found["sil_low_demand"] == found["sil_high_demand"] == [2]
+    assert main(["analyze", str(path)]) == 2
+    assert "give values for lambda" in capsys.readouterr().err

@@ -13,6 +13,7 @@ from relalgebra.errors import ModelError, RelalgebraError
 if TYPE_CHECKING:
     from relalgebra.model import Model
     from relalgebra.numeric import Numeric
+    from relalgebra.safety import Function
 
 _UNASKED_SECONDS = 10
 
@@ -48,6 +49,11 @@ def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
     """The tables and the single values of one model."""
     if args.bounds is not None:
         return _bounds(args, model)
+    if "safety" in model._details and not (args.time or args.mttf or args.quantile):
+        from relalgebra.safety.function import function_of
+
+        if function := function_of(model):
+            return _of_safety_function(function)
     repairable = model._system.repairable
     if not (args.time or args.mttf or args.quantile or repairable):
         if not common.is_constant(model):
@@ -64,6 +70,25 @@ def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
         shares = [float(share) for share in args.quantile]
         tables.append({"probability": shares, "quantile": common.floats(numeric.quantile(shares))})
     return tables, ({"mttf": numeric.mttf()} if args.mttf else {}) | single
+
+
+def _of_safety_function(function: Function) -> batch.Answer:
+    low, high = function.sil("low"), function.sil("high")  # which refuse a symbol without a value
+    results = {
+        "mission": [float(function.mission)],
+        "pfd": [function.pfd()],
+        "sil_low_demand": [low],
+        "pfh": [function.pfh()],
+        "sil_high_demand": [high],
+    }
+    of_pfd, of_pfh = function.shares("pfd"), function.shares("pfh")
+    shares = {
+        "group": list(of_pfd),
+        "share_of_pfd": list(of_pfd.values()),
+        "share_of_pfh": list(of_pfh.values()),
+    }
+    note = "a SIL band covers the probability only, not the architectural constraints"
+    return [results, shares], {"note": note}
 
 
 def _with_repair(args: argparse.Namespace, numeric: Numeric) -> tuple[dict[str, list[float]], str]:

@@ -81,6 +81,37 @@ class Function:
     def __repr__(self) -> str:
         return f"Function({', '.join(map(repr, self.groups))}, mission={as_typed(self.mission)})"
 
+    @staticmethod
+    def of(model: Model) -> Function:
+        """Return the function that a model was built from, such as one from a TOML file.
+
+        Parameters
+        ----------
+        model : Model
+
+        Returns
+        -------
+        Function
+
+        Raises
+        ------
+        RelalgebraError
+            If the model is no safety function's, or more than its parameters has been changed.
+
+        Examples
+        --------
+        >>> import relalgebra as ra
+        >>> Function.of(ra.load("example:overpressure")).sil("low")
+        2
+        """
+        function = function_of(model) if isinstance(model, Model) else None
+        if function is None:
+            raise ModelError(
+                "this is not the model of a safety function as its groups give it; for a model's "
+                "PFDavg, ask for its mean_unavailability"
+            )
+        return function
+
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         """The symbols in the groups and the mission."""

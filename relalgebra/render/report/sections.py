@@ -71,6 +71,8 @@ def _results(question: Question) -> list[Block]:
     for words, compute in _further_results(question):
         what = f"The {words} is not given"
         notes += _attempted(partial(add, words, compute), _UNASKED_SECONDS, what)
+    if "sequence" in question.model._details and question.measure != "failure_frequency":
+        notes.append("The probability of a sequence is conditional on its initiating event.")
     if not question.is_constant:
         notes.append("Times are in the unit of the model's rates.")
         if question.given_time is None and not question.is_repaired:
