@@ -76,6 +76,9 @@ def _mean_exposure(group: Group, power: int, mission: sp.Expr) -> sp.Expr:
 
 
 def _sum(polynomial: sp.Expr, number: sp.Symbol, count: sp.Expr) -> sp.Expr:
-    """Over the numbers from 0 to `count` - 1."""
-    last = sp.Dummy(integer=True, positive=True)
-    return sp.summation(sp.expand(polynomial), (number, 0, last - 1)).subs(last, count)
+    """Over the numbers from 0 to `count` - 1, by Faulhaber's formula."""
+    terms = []
+    for (power,), factor in sp.Poly(polynomial, number).terms():
+        primitive = sp.bernoulli(power + 1, number) / (power + 1)
+        terms.append(factor * (primitive.subs(number, count) - primitive.subs(number, 0)))
+    return sp.Add(*terms)
