@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from math import copysign, inf, nan
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from relalgebra._utils import upward
 from relalgebra._utils.types import Key
 from relalgebra.algebra.printing.console import for_console
+from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.symbols import name_of
 from relalgebra.engine.measures.importance import Row
 from relalgebra.errors import did_you_mean
@@ -89,6 +91,8 @@ class ImportanceTable(Mapping[str, Importance]):
     ['B', 'A']
     """
 
+    _labels: Mapping[str, str] = MappingProxyType({})  # the model's
+
     def __init__(self, time: float, total: float, effects: Mapping[str, Row]) -> None:
         self.time, self.unreliability = time, total
         rows = {}
@@ -120,7 +124,8 @@ class ImportanceTable(Mapping[str, Importance]):
         Returns
         -------
         dict
-            The names under "event", then a list of floats for each field of `Importance`.
+            The names under "event", then a list of floats for each field of `Importance`, and
+            then "label" if any event has one.
 
         Examples
         --------
@@ -132,7 +137,8 @@ class ImportanceTable(Mapping[str, Importance]):
         """
         rows = self._rows.values()
         measures = {field: [getattr(row, field) for row in rows] for field in Importance._fields}
-        return {"event": list(self._rows), **measures}
+        labels = [label_line(self._labels, name) for name in self._rows] if self._labels else []
+        return {"event": list(self._rows), **measures, **({"label": labels} if any(labels) else {})}
 
     def __repr__(self) -> str:
         from relalgebra._utils.tables import table_text

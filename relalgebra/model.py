@@ -12,7 +12,7 @@ import sympy as sp
 
 from relalgebra._front import definitions, origins
 from relalgebra._front.arguments import Values, bound, one_time
-from relalgebra._front.labels import Labels, labels_by_name, require_known
+from relalgebra._front.labels import Labels, labels_by_name, require_known, with_labels
 from relalgebra._front.long_numbers import printable
 from relalgebra._front.packing import packed, unpacked
 from relalgebra._front.rate_symbols import with_symbols
@@ -832,7 +832,8 @@ class Model:
         """
         from relalgebra.engine.cutsets.minimal_sets import cut_sets
 
-        return cut_sets(self._structure_for("cut sets"), max_order)
+        found = cut_sets(self._structure_for("cut sets"), max_order)
+        return with_labels(found, self)
 
     def path_sets(self, max_order: int | None = None) -> Minimal:
         """Return the minimal sets of events whose survival keeps the system working.
@@ -861,7 +862,8 @@ class Model:
         """
         from relalgebra.engine.cutsets.minimal_sets import path_sets
 
-        return path_sets(self._structure_for("path sets"), max_order)
+        found = path_sets(self._structure_for("path sets"), max_order)
+        return with_labels(found, self)
 
     def cut_sequences(self, max_order: int | None = None) -> Minimal:
         """Return the minimal orders of failures that fail the system.
@@ -890,7 +892,8 @@ class Model:
         """
         from relalgebra.engine.cutsets.sequences import cut_sequences
 
-        return cut_sequences(self._structure_for("cut sequences"), self._system.laws, max_order)
+        found = cut_sequences(self._structure_for("cut sequences"), self._system.laws, max_order)
+        return with_labels(found, self)
 
     def uncertainty(
         self,

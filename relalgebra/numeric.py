@@ -19,6 +19,7 @@ from relalgebra._front.arguments import (
     require_values,
     shaped,
 )
+from relalgebra._front.labels import with_labels
 from relalgebra._utils.arrays import Floats, Times
 from relalgebra._utils.locking import exclusive, one_thread_at_a_time
 from relalgebra._utils.types import Key
@@ -438,7 +439,8 @@ class Numeric:
         self._require_one_set("importance")
         time = one_time(t)
         with np.errstate(all="ignore"):
-            return ImportanceTable(time, *effects(self._own.system, self._own.bind, time))
+            table = ImportanceTable(time, *effects(self._own.system, self._own.bind, time))
+        return with_labels(table, self._model)
 
     def cut_sets(self, t: float, limit: int | None = None, cutoff: float = 0) -> RankedCutSets:
         """Return the minimal cut sets, the likeliest at `t` first.
@@ -481,7 +483,8 @@ class Numeric:
         self._require_one_set("cut_sets")
         time, own = one_time(t), self._own
         system, bind = independent_events(own.system, own.bind, time)
-        return ranked_cut_sets(system, bind, time, float(self.unavailability(time)), limit, cutoff)
+        table = ranked_cut_sets(system, bind, time, float(self.unavailability(time)), limit, cutoff)
+        return with_labels(table, self._model)
 
     def bounds(self, t: float, seconds: float = 60) -> tuple[float, float]:
         """Return an interval that is certain to hold the unreliability at `t`.

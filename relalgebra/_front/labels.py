@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from relalgebra._utils.types import Key
-from relalgebra.algebra.symbols import name_of, original_names, spare_name
+from relalgebra.algebra.printing.labels import label_of as label_of
+from relalgebra.algebra.symbols import name_of
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.stored import storable
+
+Table = TypeVar("Table")
 
 
 @storable
@@ -33,12 +36,11 @@ class Labels(Mapping[str, str]):
         return repr(self._texts)
 
 
-def label_of(labels: Mapping[str, str], key: Key) -> str:
-    """The label of a name; for a copy or a mode without one, that of its original; or ""."""
-    name = name_of(key)
-    event = spare_name(name)
-    candidates = (name, event, *(original for original, _ in original_names(event)))
-    return next((labels[each] for each in candidates if each in labels), "")
+def with_labels(table: Table, model: Any) -> Table:
+    """Make a table of cut sets or of importance show the labels of its model."""
+    if model is not None and model._labels:
+        vars(getattr(table, "_sets", table))["_labels"] = model._labels
+    return table
 
 
 def labels_by_name(labels: Any) -> dict[str, str]:

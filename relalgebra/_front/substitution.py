@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.groups import EventGroup, LoadSharing, members
+from relalgebra.algebra.groups import EventGroup, LoadSharing, members, replaced_groups
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, Mode, name_of
@@ -41,7 +41,7 @@ def substituted(fields: dict[str, Any], system: System, args: tuple[Any, ...]) -
     changed = {law: law.subs(values) for law in set(laws.values())}
     numbers = parameter_rule(values, set(system.parameters))
     structure = old.replaced(rule | numbers)
-    groups = tuple(group._replaced(in_groups | numbers) for group in fields["groups"])
+    groups = replaced_groups(fields["groups"], in_groups | numbers)
     gates = replace_all(list(fields["names"].values()), rule | numbers)
     find = event_finder(walk(*structure.roots, *members(groups)))
     maintenance = (
@@ -85,7 +85,7 @@ def _members_after(groups: Iterable[EventGroup], rule: Rule) -> tuple[Rule, dict
     places: Rule = {}
     forced: dict[sp.Symbol, Law] = {}
     for group in groups:
-        for member in (member for member in group.inputs if member in rule):
+        for member in (member for member in group.events if member in rule):
             new = rule[member]
             if isinstance(new, sp.Symbol):
                 places[member] = new

@@ -49,6 +49,8 @@ def _ranked(args: argparse.Namespace) -> int:
     if args.importance:
         shares = found.fussell_vesely
         table = {"event": list(shares), "fussell_vesely": list(shares.values())}
+        if found._sets._is_labelled:
+            table["label"] = [found._sets._labels_of([name]) for name in shares]
     else:
         table = found.columns()
     if common.write_csv(args, table):
@@ -86,18 +88,23 @@ def _listed(args: argparse.Namespace) -> int:
             "order": list(map(len, members)),
             found.noun: list(map(found.line, members)),
         }
+        if found._is_labelled:
+            listed["label"] = list(map(found._labels_of, members))
         counted = {"order": list(orders), "count": list(orders.values())}
         if common.write_csv(args, counted if args.count else listed):
             return 0
     if args.json:
         result = {"count": found.count, "order": list(orders), "by_order": list(orders.values())}
+        listing: dict[str, list[Any]]
         listing = {} if args.count else {"members": [found.names(member) for member in found]}
+        if found._is_labelled and not args.count:
+            listing["label"] = list(map(found._labels_of, found))
         common.print_json(result | listing)
         return 0
     print(found.heading())
     if not args.count:
-        for member in found:
-            print(found.line(member))
+        for line in found._labelled_lines(found):
+            print(line)
     elif orders:
         common.print_table({"order": list(orders), "count": list(map(count_text, orders.values()))})
     return 0

@@ -8,15 +8,17 @@ from functools import cached_property
 from html import escape
 from itertools import islice
 from math import log10
+from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
 
 from relalgebra.algebra.printing.console import for_console
+from relalgebra.algebra.printing.labels import label_line, labels_line
 from relalgebra.algebra.printing.names import text_name
 from relalgebra.algebra.semantics.spares import natural_names
 from relalgebra.algebra.symbols import Event, Mode, name_of
-from relalgebra.engine.cutsets.families import Families
+from relalgebra.engine.cutsets.families import EVENT, Families
 from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.errors import LimitError
 from relalgebra.stored import storable
@@ -59,6 +61,8 @@ class Minimal(Set[Any]):
       {A}
       {B, C}
     """
+
+    _labels: Mapping[str, str] = MappingProxyType({})  # the model's
 
     def __init__(
         self,
@@ -148,6 +152,20 @@ class Minimal(Set[Any]):
             return " → ".join(names) or "(failed from the start)"
         return "{" + ", ".join(names) + "}"
 
+    @cached_property
+    def _is_labelled(self) -> bool:
+        """Whether any of its events has a label."""
+        names = (name for op, name, _ in self._families.rows if op == EVENT)
+        return bool(self._labels) and any(label_line(self._labels, name) for name in names)
+
+    def _labels_of(self, member: Iterable[sp.Symbol]) -> str:
+        return labels_line(self._labels, self.names(member)) if self._is_labelled else ""
+
+    def _labelled_lines(self, members: Iterable[Any]) -> Iterator[str]:
+        for member in members:
+            labels = self._labels_of(member)
+            yield f"{self.line(member)}  {labels}" if labels else self.line(member)
+
     def heading(self) -> str:
         """Return how many there are, in words, as in "2 minimal cut sets"."""
         try:
@@ -159,7 +177,7 @@ class Minimal(Set[Any]):
 
     def _first_lines(self) -> list[str]:
         first = list(islice(self._names(_LONGEST_SHOWN), _SHOWN + 1))
-        lines = [self.line(map(self._symbol, names)) for names in first[:_SHOWN]]
+        lines = list(self._labelled_lines(map(self._member, first[:_SHOWN])))
         if self and not first:
             return [f"the smallest has {self._families.lowest[self._family]:,} events"]
         return lines + ["..."] * (len(first) > _SHOWN or self._highest > _LONGEST_SHOWN)

@@ -184,11 +184,14 @@ class RankedCutSets(Sequence[CutSet]):
         return self._columns(self._rows)
 
     def _columns(self, rows: Sequence[CutSet]) -> dict[str, list[Any]]:
-        return {
+        columns: dict[str, list[Any]] = {
             "probability": [row.probability for row in rows],
             "share": [row.share for row in rows],
             "cut set": [self._sets.line(row.events) for row in rows],
         }
+        if self._sets._is_labelled:
+            columns["label"] = [self._sets._labels_of(row.events) for row in rows]
+        return columns
 
     def _heading(self) -> str:
         return f"{self._sets.heading()}, the likeliest at t = {self.time:g} first"

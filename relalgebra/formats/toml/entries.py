@@ -55,6 +55,10 @@ def _syntax_error(source: Source, message: str) -> FileError:
     line, cause = lines[number - 1].strip(), _POSITION.sub("", message)
     if re.search(r"=\s*[-+]?\d+,\d", line):
         hint = "write a decimal point, and no thousands separator"
+    elif re.search(r"[^\S \t]", line):
+        hint = "it has a no-break space or the like; type a plain one"
+    elif line.startswith("```"):
+        hint = "delete this line of Markdown"
     elif re.search(r"[“”‘’]", line):
         hint = 'put text between plain quotation marks, as in "Pump"'
     elif re.search(r"=\s*(?:\.\d|\d+\.(?!\d))", line):

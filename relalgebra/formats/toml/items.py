@@ -89,6 +89,8 @@ def read_item(entry: Entry, field: str, terms: Terms, parameters: Parameters) ->
 def _setting(entry: Entry, default: Any, parameters: Parameters) -> Any:
     if isinstance(default, bool):
         return entry.expect(bool)
+    if isinstance(entry.value, dict) and entry.path[-1] == "factors":
+        return parameters.function(entry)
     is_threshold = entry.path[-1] == "threshold"
     read = parameters.number if is_threshold else parameters.value
     if not isinstance(entry.value, list):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -93,6 +93,14 @@ class Parameters:
                 expressions.parse(given, self._nominal)  # checks the limits of its numbers
             return expressions.parse(given, self.symbols)
 
+    def function(self, entry: Entry) -> Callable[[sp.Expr], sp.Expr]:
+        """A formula in a variable of its own, as in `{ index = "i", formula = "n/(n - i)" }`."""
+        entry.allow(("index", "formula"))
+        name, index = entry["index"].expect(str), sp.Dummy(integer=True, positive=True)
+        with entry["formula"].blamed():
+            formula = expressions.parse(str(entry["formula"].value), self.symbols | {name: index})
+        return lambda value: formula.xreplace({index: value})
+
     def values_of(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
         """Those that the file gives; to find a value that is out of range where it is used."""
         return {s: self._nominal[s.name] for s in symbols if s in self.definitions}
@@ -169,6 +177,11 @@ class Values:
         if not isinstance(value, sp.Expr):
             return value
         self._note(value.free_symbols - {t})
+        if isinstance(value, sp.Lambda):
+            return {
+                "index": value.variables[0].name,
+                "formula": str(expressions.written(value.expr)),
+            }
         return expressions.written(value)
 
     def _note(self, symbols: Iterable[sp.Symbol]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from relalgebra.render.diagrams.outline import Item, Outline, Role, piece_of
 from relalgebra.render.diagrams.transfers import split
 
 _WIRE, _GAP, _PAD = 16, 12, 10
+_LONGEST_LABEL = 40
 _VOTES = (Kind.VOTE, Kind.KOFN)
 
 
@@ -51,7 +53,10 @@ def frame_title(item: Item, parent: Item | None) -> str:
         operator = " ".join([item.caption, *item.notes])
     else:
         operator = f"{item.caption}, inputs from the top"
-    return ": ".join(filter(None, [item.name if item.is_named or parent else "", operator]))
+    name = item.name if item.is_named or parent else ""
+    if name and item.label:  # a title has one line
+        name += f" ({textwrap.shorten(item.label, _LONGEST_LABEL, placeholder='…')})"
+    return ": ".join(filter(None, [name, operator]))
 
 
 def block_diagram(outline: Outline, width: float) -> tuple[list[Canvas], list[str]]:
@@ -116,7 +121,7 @@ def _piece(items: list[Item], is_top: bool) -> Canvas:
 
 def _lines(item: Item) -> tuple[list[str], list[str]]:
     notes = {Role.TRANSFER: ["see its frame"], Role.CLOSED: ["…"]}.get(item.role, item.notes)
-    return wrapped(item.name), [line for note in notes for line in wrapped(note)]
+    return wrapped(item.name), [line for note in (item.label, *notes) for line in wrapped(note)]
 
 
 def _voter(item: Item) -> float:

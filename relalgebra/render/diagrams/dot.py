@@ -31,10 +31,17 @@ def fault_tree_dot(outline: Outline) -> str:
             vote = f" {item.threshold(working=False)}" if item.caption == "VOTE" else ""
             shape = _GATES.get(item.caption.removeprefix("strict "), "box")
             lines.append(
-                _node(ids[item], [item.name, item.caption + vote, *item.notes], shape, GATE)
+                _node(
+                    ids[item],
+                    [item.name, item.label, item.caption + vote, *item.notes],
+                    shape,
+                    GATE,
+                )
             )
         else:
-            lines.append(_node(ids[item], [item.name, *item.notes], _LEAVES[item.role], PAPER))
+            lines.append(
+                _node(ids[item], [item.name, item.label, *item.notes], _LEAVES[item.role], PAPER)
+            )
         for part in item.inputs:
             label = f" [label={_quoted([_place(part)])}]" if _place(part) else ""
             lines.append(f"{ids[item]} -> {ids[part.first or part]}{label}")
@@ -106,7 +113,11 @@ def _blocks(outline: Outline, ids: dict[Item, str]) -> list[str]:
         if not item.inputs:
             fill = SHADE if item.repeated else GATE
             closed = "…" * (item.role is Role.CLOSED)
-            lines.append(_node(ids[item], [labels[0], item.name, closed, *item.notes], "box", fill))
+            lines.append(
+                _node(
+                    ids[item], [labels[0], item.name, item.label, closed, *item.notes], "box", fill
+                )
+            )
             continue
         if any(labels):
             lines.append(f"subgraph cluster_{ids[item]} {{ style=dashed; label={_quoted(labels)}")

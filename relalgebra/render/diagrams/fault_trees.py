@@ -147,18 +147,25 @@ def _notes(item: Item) -> list[str]:
 
 
 def _box_width(item: Item) -> float:
-    return max(56, text_width(wrapped(item.name)) + 14)
+    return max(42, text_width(wrapped(item.name)), text_width(wrapped(item.label), SMALL)) + 14
 
 
 def _box_height(item: Item) -> float:
-    return len(wrapped(item.name)) * LINE + 10 if item.name else 0
+    return _text_height(item) + 10 if item.name else 0
+
+
+def _text_height(item: Item) -> float:
+    return len(wrapped(item.name)) * LINE + len(wrapped(item.label)) * SMALL_LINE
 
 
 def _draw_name(canvas: Canvas, item: Item, x: float, top: float, height: float) -> None:
     if item.name:
         width, lines = _box_width(item), wrapped(item.name)
         canvas.box(x - width / 2, top, width, height, SHADE if item.repeated else PAPER)
-        canvas.text(x, top + (height - len(lines) * LINE) / 2, lines)
+        start = top + (height - _text_height(item)) / 2
+        canvas.text(x, start, lines)
+        if item.label:
+            canvas.text(x, start + len(lines) * LINE, wrapped(item.label), SMALL)
 
 
 def _draw_leaf(canvas: Canvas, item: Item, x: float, top: float) -> None:

@@ -14,6 +14,7 @@ import sympy as sp
 from relalgebra.algebra.connectivity import Network, network_of
 from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members
 from relalgebra.algebra.operators import COMMUTATIVE, Kind
+from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.printing.names import free_letter, printable
 from relalgebra.algebra.structure import Pdep, Seq, structure_of
 from relalgebra.algebra.symbols import ALWAYS, NEVER
@@ -67,6 +68,7 @@ class Item:
     level: int = 0
     nesting: int = 0  # within so many copies
     name: str = ""
+    label: str = ""
     notes: list[str] = field(default_factory=list)
     purpose: str = ""  # what it is to its gate, such as "trigger"
     position: int | None = None  # among its gate's inputs, where their order matters
@@ -204,6 +206,11 @@ def outline(
             item.role, item.like, item.shares = Role.ALIKE, firsts[like[0], item.nesting], like[1]
         else:
             items += _open(item, max(8, size / 8), likeness, names)
+    labels = dict(getattr(subject, "labels", {}))
+    for item in items if labels else ():
+        name = item.node.name if item.role is Role.EVENT else names.get(item.node)
+        if name is not None and item.count == 1:
+            item.label = label_line(labels, name)
     return Outline(roots, items, [*names.values(), *(item.name for item in items)])
 
 

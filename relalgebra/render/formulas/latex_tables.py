@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import groupby, islice
 from math import isfinite, isnan
 
 from relalgebra.algebra.printing import line_breaking as ts
+from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.printing.line_breaking import Form, Run, Slot, Style
 from relalgebra.algebra.printing.names import latex_verbatim, latex_width
 from relalgebra.algebra.symbols import Event
@@ -17,6 +19,7 @@ from relalgebra.importance import ImportanceTable
 from relalgebra.render.formulas.latex_formulas import decimal_latex, formula_sheet, phrase
 
 MAX_SETS = 200
+_LETTERS_A_RUN = 20  # of a label, after which a line may break
 _COLUMN_GAP = 1.0  # em
 _HEADINGS = {
     "probability": "q",
@@ -54,7 +57,8 @@ def _member(sets: Minimal, names: Sequence[str], end: str, style: Style) -> list
 def minimal_rows(sets: Minimal) -> list[str]:
     rows, more = set_rows(sets)
     heading = sets.heading() + f", of which these are the first {MAX_SETS}" * more
-    return [*_words(heading), *rows]
+    names = (name for member in islice(sets, MAX_SETS) for name in sets.names(member))
+    return [*_words(heading), *rows, *_legend(sets._labels, names)]
 
 
 def ranked_rows(table: RankedCutSets) -> list[str]:
@@ -78,12 +82,16 @@ def ranked_rows(table: RankedCutSets) -> list[str]:
         _array(columns),
         *(rf"\text{{{name}: }} {number_latex(value, 6)}" for name, value in totals.items()),
         *(row for note in table.notes for row in _words(note)),
+        *_legend(
+            sets._labels, (name for row in rows[:MAX_SETS] for name in sets.names(row.events))
+        ),
     ]
 
 
 def importance_rows(table: ImportanceTable) -> list[str]:
     """The table, in as many parts as it takes to fit a line."""
     columns = table.columns()
+    columns.pop("label", None)
     narrow = ts.LATEX.narrowed(14)
     events = [formula_sheet(Event(name), style=narrow).as_latex() for name in columns.pop("event")]
     parts: list[dict[str, Sequence[str]]] = []
@@ -96,7 +104,22 @@ def importance_rows(table: ImportanceTable) -> list[str]:
             parts.append({r"\text{event}": events})
             used = min(_width([r"\text{event}", *events]), narrow.line + _COLUMN_GAP) + width
         parts[-1][heading] = cells
-    return [rf"\text{{Importance at }} t = {number_latex(table.time, 6)}", *map(_array, parts)]
+    return [
+        rf"\text{{Importance at }} t = {number_latex(table.time, 6)}",
+        *map(_array, parts),
+        *_legend(table._labels, table),
+    ]
+
+
+def _legend(labels: Mapping[str, str], names: Iterable[str]) -> list[str]:
+    """A line for each label. As a column, they would not fit the page."""
+    forms = []
+    for name in dict.fromkeys(names) if labels else ():
+        if label := label_line(labels, name):
+            words = textwrap.wrap(label, _LETTERS_A_RUN, drop_whitespace=False)
+            runs = [(latex_verbatim(word),) for word in words]
+            forms.append(Form(((Slot(Event(name)), r"\colon\ "), *runs)))
+    return formula_sheet(*forms).latex_rows() if forms else []
 
 
 def number_latex(value: float, digits: int = 3) -> str:
