@@ -46,6 +46,8 @@ _HOMES = {
     "unknown law": "laws:Unknown",
     "SciPy law": "distributions.from_scipy:_Frozen",
     "SymPy law": "distributions.from_sympy:_Symbolic",
+    "cdf law": "distributions.from_formula:FromCdf",
+    "hazard law": "distributions.from_formula:FromHazard",
     "curve law": "distributions.curve:Curve",
     # Results
     "Approximation": "engine.symbolic.approximation:Approximation",

@@ -29,9 +29,11 @@ _FUNCTIONS: dict[str, Any] = {
     for function in (
         *(sp.exp, sp.log, sp.sqrt, sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Min, sp.Max),
         *(sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh),
-        *(sp.erf, sp.erfc, sp.gamma, sp.lowergamma, sp.uppergamma),
+        *(sp.erf, sp.erfc, sp.gamma, sp.lowergamma, sp.uppergamma, sp.Heaviside),
     )
 }
+_MOST_ARGUMENTS = dict.fromkeys(["log", "lowergamma", "uppergamma", "heaviside"], 2)
+_MOST_ARGUMENTS |= dict.fromkeys(["min", "max"], MAX_PARTS)
 _CONSTANTS = {"t": t, "pi": sp.pi}
 _WORDS = ("if", "else", "and", "or", "not")
 _COMPARISONS = {
@@ -198,7 +200,7 @@ def _applied(name: str, arguments: list[sp.Expr]) -> sp.Expr:
     if name not in _FUNCTIONS:
         hint = did_you_mean(name, _FUNCTIONS) or "; write a product with *"
         raise ModelError(f"there is no function {name!r}{hint}")
-    if len(arguments) > 1 + (name in ("log", "lowergamma", "uppergamma")) and name[0] != "m":
+    if len(arguments) > _MOST_ARGUMENTS.get(name, 1):
         raise ModelError(f"{name} does not take {len(arguments)} arguments")
     for x in arguments[:1]:
         if name.endswith("gamma") and x.is_number and abs(x) > _MAX_GAMMA:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from relalgebra import laws
-from relalgebra.distributions import as_law
+from relalgebra.distributions import Distribution, as_law
 from relalgebra.distributions.curve import Curve
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.toml.entries import Entry, choices
@@ -29,14 +29,23 @@ class Kind(NamedTuple):
     write: Callable[[Any], dict[str, Any]]
 
 
-def _plain(cls: Any, *keys: str) -> Kind:
+def _plain(cls: Any) -> Kind:
     """A class whose arguments are values, and are its attributes too."""
-    keys = keys or tuple(cls._domains)
+    keys = tuple(cls._domains)
     return Kind(
         str(stored_name(cls)),
         keys,
         lambda entry, parameters: cls(*(parameters.value(entry[key]) for key in keys)),
         lambda law: {key: getattr(law, key) for key in keys},
+    )
+
+
+def _from_formula(keyword: str) -> Kind:
+    return Kind(
+        f"{keyword} law",
+        ("formula",),
+        lambda entry, parameters: Distribution(**{keyword: parameters.value(entry["formula"])}),
+        lambda law: {"formula": law.formula},
     )
 
 
@@ -132,9 +141,16 @@ KINDS = {
     "weibull": _plain(laws.Weibull),
     "lognormal": _plain(laws.LogNormal),
     "fixed": _plain(laws.Fixed),
+    "cdf": _from_formula("cdf"),
+    "hazard": _from_formula("hazard"),
     "shifted_weibull": _plain(laws.ShiftedWeibull),
     "initially_failed": _plain(laws.InitiallyFailed),
-    "curve": _plain(Curve, "expression"),
+    "curve": Kind(
+        "curve law",
+        ("formula",),
+        lambda entry, parameters: Curve(parameters.value(entry["formula"])),
+        lambda law: {"formula": law.expression},
+    ),
     "unknown": _plain(laws.Unknown),
     "scipy": Kind("SciPy law", ("family", "arguments"), _read_scipy, _write_scipy),
     "histogram": Kind("", ("bounds", "densities", "arguments"), _read_histogram, _write_scipy),
