@@ -83,6 +83,10 @@ def test_what_has_no_clear_meaning_is_refused():
     grouped = ra.Model(dft.And(A, B), LAWS[A], dependencies=[ra.CommonCause(A, B, beta=0.1)])
     with pytest.raises(ra.RelalgebraError, match="B is in CommonCause"):
         grouped.subs(B, dft.And(ra.copies(B, 2)))
+    load = dft.LoadSharing(A, B, factors=[2])
+    both = ra.Model(grouped.top, LAWS[A], dependencies=[*grouped.dependencies, load])
+    with pytest.raises(ra.RelalgebraError, match="B both shares a load and is in CommonCause"):
+        both.subs(B, ra.ALWAYS)
     tested = ra.Model(dft.And(A, B), LAWS, maintenance=[ra.ProofTest(B, interval=1)])
     with pytest.raises(ra.RelalgebraError, match="B is in ProofTest"):
         tested.subs(B, dft.And(C, D))

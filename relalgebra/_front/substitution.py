@@ -1,6 +1,6 @@
 """Replacing a model's parameters and events."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -76,7 +76,7 @@ def _heirs(rule: Rule) -> Rule:
     return heirs
 
 
-def _members_after(groups: Iterable[EventGroup], rule: Rule) -> tuple[Rule, dict[sp.Symbol, Law]]:
+def _members_after(groups: Sequence[EventGroup], rule: Rule) -> tuple[Rule, dict[sp.Symbol, Law]]:
     """What takes the place of each replaced member of a group; and the laws that this forces.
 
     One that is put out of service, or made perfect, leaves the tree but stays in its group. So the
@@ -99,6 +99,12 @@ def _members_after(groups: Iterable[EventGroup], rule: Rule) -> tuple[Rule, dict
             places[member] = member
             if isinstance(group, LoadSharing) and new in (ALWAYS, NEVER):
                 forced[member] = Fixed(1) if new == ALWAYS else Exponential(0)
+    for cause in (group for group in groups if isinstance(group, CommonCause)):
+        for member in (member for member in cause.events if member in forced):
+            raise ModelError(
+                f"{member} both shares a load and is in {cause!r}, so it is unclear what the "
+                f"others keep without it; build the model anew without {member}"
+            )
     return places, forced
 
 
