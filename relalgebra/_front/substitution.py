@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.groups import EventGroup, LoadSharing, members, replaced_groups
+from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members, replaced_groups
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, Mode, name_of

@@ -80,7 +80,7 @@ def read_item(entry: Entry, field: str, terms: Terms, parameters: Parameters) ->
     if len(inputs) < 2 and field != "maintenance" and key in ("fdep", "pdep"):
         raise entry[key].error("list the trigger, and then the dependents")
     with entry.blamed():
-        item = cls(given["probability"], *inputs) if cls is dft.Pdep else cls(*inputs, **given)
+        item: Any = cls(given["probability"], *inputs) if cls is dft.Pdep else cls(*inputs, **given)
         if hasattr(item, "_replaced"):
             item._replaced(parameters.values_of(item.free_symbols))
     return item

@@ -8,7 +8,6 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import sympy as sp
-from sympy.core.assumptions import _assume_defined
 
 from relalgebra._front.definitions import Definition, Definitions
 from relalgebra.algebra.symbols import Named, t
@@ -19,6 +18,7 @@ from relalgebra.formats.toml import expressions
 from relalgebra.formats.toml.entries import Entry, choices
 
 _SYMBOL_KEYS = ("assume", "sympy")
+_FACTS = sorted(sp.Symbol("x", zero=True).assumptions0)  # of 0, every one is known
 _USUAL = {"nonnegative": True}
 
 
@@ -143,8 +143,8 @@ def free_symbol(name: str, entry: Entry) -> sp.Symbol:
     key, facts = entry.kind(_SYMBOL_KEYS), {}
     for each in entry[key].elements():
         fact = each.expect(str).removeprefix("not ")
-        if fact not in _assume_defined:
-            raise each.error(f"there is no such assumption{choices(fact, sorted(_assume_defined))}")
+        if fact not in _FACTS:
+            raise each.error(f"there is no such assumption{choices(fact, _FACTS)}")
         facts[fact] = fact == each.value
     try:
         return (sp.Symbol if key == "sympy" else Named)(name, **facts)

@@ -136,7 +136,7 @@ class _Tree:
             top = _gate(self._body, self._terms.gates, other_top)
             names, items["maintenance"] = self._within(top)
         with self._body.blamed():
-            fields = {field: [item for _, item in items[field]] for field in FIELDS}
+            fields: dict[str, Any] = {field: [item for _, item in items[field]] for field in FIELDS}
             model = Model(top, self._laws, names=names, **fields)
         if other_top is None:
             self._warn_of_unused_events(model)

@@ -165,7 +165,7 @@ class Gates:
         symbols = [node for node in self._nodes if isinstance(node, sp.Symbol)]
         for symbol in sorted(symbols, key=lambda symbol: isinstance(symbol, Mode)):
             self.declare(symbol)
-        self._name_of = {term: name for name, term in reversed(names.items()) if term.args}
+        self._name_of = {term: name for name, term in reversed([*names.items()]) if term.args}
         self._name_shared_gates(roots)
 
     def declare(self, symbol: sp.Symbol) -> str:
