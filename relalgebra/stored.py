@@ -142,8 +142,7 @@ def find(name: Any) -> Any:
     return found
 
 
-@cache
-def stored_name(kind: type) -> str | type:
+def _stored_name(kind: type) -> str | type:
     """The name under which `find` finds a class; the class itself if it has none."""
     if name := _NAMES.get(f"{kind.__module__}:{kind.__qualname__}"):
         return name
@@ -153,6 +152,9 @@ def stored_name(kind: type) -> str | type:
             if getattr(module, kind.__name__, None) is kind:
                 return prefix + kind.__name__
     return kind
+
+
+stored_name: Callable[[type], str | type] = cache(_stored_name)
 
 
 def storable(kind: type[T]) -> type[T]:
