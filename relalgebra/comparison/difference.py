@@ -153,10 +153,10 @@ def as_model(subject: Subject) -> Model:
 
 
 def _structure(a: Model, b: Model, budget: Budget) -> tuple[bool | None, str]:
-    sides = [a._structure, b._structure]
+    sides = a._structure, b._structure
     question = Question(budget)
     try:
-        verdict = question.verdict(sides, [a, b])
+        verdict = question.verdict([*sides], [a, b])
     except LimitError as error:
         return None, f"whether the structure is the same is open: {error}"
     except ModelError as error:
@@ -185,7 +185,7 @@ def _effect(a: Model, b: Model, t: Floats) -> dict[str, list[Any]]:
             rows.append((time, measure, before, after, ratio))
     if len(refusals) == len(measures):
         raise refusals[0][1]
-    for measure, error in refusals:
-        warn(f"the {measure} is left out: {error}")
+    for measure, refusal in refusals:
+        warn(f"the {measure} is left out: {refusal}")
     headings = ("time", "measure", "before", "after", "ratio")
     return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}

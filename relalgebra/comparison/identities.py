@@ -24,7 +24,7 @@ import sympy as sp
 from relalgebra.algebra.terms import walk
 
 ERROR_BOUND = 1e-60
-_SAFETY_BITS = 204  # 2^(4 - 204) is below the error bound
+SAFETY_BITS = 204  # 2^(4 - 204) is below the error bound
 _MAX_PRIME_BITS = 1_500
 _MAX_PRODUCTS = 300_000  # of terms, in multiplying out
 _MAX_GENERATORS = 100  # in multiplying out
@@ -54,7 +54,7 @@ def error_of_identity(left: sp.Expr, right: sp.Expr) -> float | None:
     try:
         return None if difference.numerator(_polynomials(len(difference.roots))) else 0.0
     except _TooLarge:
-        bits = difference.numerator(_WEIGHTS).bit_length() + _SAFETY_BITS
+        bits = difference.numerator(_WEIGHTS).bit_length() + SAFETY_BITS
     if bits > _MAX_PRIME_BITS or difference.numerator(_residues(bits)):
         return None
     return ERROR_BOUND
@@ -173,10 +173,16 @@ _WEIGHTS = _Ring(
 )
 
 
-def _residues(bits: int) -> _Ring:
+def random_prime(bits: int) -> int:
+    """Each prime of that many bits is as likely as any other, whatever seeds a program has set."""
     prime = 0
     while not sp.isprime(prime):
-        prime = secrets.randbits(bits - 1) | 1 << bits - 1 | 1
+        prime = (1 << bits - 1) + 2 * secrets.randbits(bits - 2) + 1
+    return prime
+
+
+def _residues(bits: int) -> _Ring:
+    prime = random_prime(bits)
     return _Ring(
         lambda value: value % prime,
         lambda _: secrets.randbelow(prime),

@@ -13,6 +13,7 @@ from contextlib import suppress
 import sympy as sp
 
 from relalgebra.algebra.groups import CommonCause
+from relalgebra.algebra.prover.ageing import ageing_differences
 from relalgebra.algebra.prover.caveats import caveats, seen_from
 from relalgebra.algebra.prover.equivalence import Question
 from relalgebra.algebra.prover.possibility import never_tie
@@ -21,9 +22,9 @@ from relalgebra.algebra.rewriting.simplification import simplify
 from relalgebra.algebra.semantics.spares import owners
 from relalgebra.algebra.semantics.two_modes import compared_with
 from relalgebra.algebra.structure import Structure
-from relalgebra.algebra.subjects import law_finder
-from relalgebra.algebra.symbols import Mode, name_of
-from relalgebra.algebra.terms import Copies, walk
+from relalgebra.algebra.subjects import family_namer, law_finder
+from relalgebra.algebra.symbols import Mode, name_of, spare_name
+from relalgebra.algebra.terms import walk
 from relalgebra.comparison.changes import data_changes
 from relalgebra.comparison.renaming import with_names_of
 from relalgebra.errors import RelalgebraError
@@ -53,11 +54,14 @@ def _forms(a: Model, b: Model, budget: Budget) -> Iterator[tuple[Model, Model]]:
 def _with_acting_laws(model: Model) -> Model:
     """Without the dormancy of an event that never waits. Files give each event one."""
     nodes = walk(*model._structure.roots)
-    if any(isinstance(node, Mode | Copies) for node in nodes):
-        return model
-    waiting = owners(nodes)
+    family = family_namer(model)
+    spares = (*owners(nodes), *(node for node in nodes if isinstance(node, Mode)))
+    waiting = {family(spare_name(name_of(spare))) for spare in spares if spare.is_Symbol}
     awake = {law: law._replace(dormancy=1) for law in set(model.laws.values()) if law.dormancy != 1}
-    laws = {e: law if e in waiting else awake.get(law, law) for e, law in model.laws.items()}
+    laws = {
+        event: law if family(spare_name(name_of(event))) in waiting else awake.get(law, law)
+        for event, law in model.laws.items()
+    }
     return model if laws == model.laws else model._replace(laws=laws)
 
 
@@ -75,7 +79,9 @@ def _proved(a: Model, b: Model, budget: Budget) -> bool:
     if never_tie(a) and never_tie(b):
         questions.append(Question(budget, distinct=True, hot=hot))
     question = next((question for question in questions if question.proves(*sides)), None)
-    if question is None or question.ageing_differences(sides, until_failure=True):
+    if question is None:
+        return False
+    if ageing_differences(sides, budget, question.distinct, hot, until_failure=True):
         return False
     # Any group but a common cause may act on when its members really fail.
     acting = (group for group in a._groups if not isinstance(group, CommonCause))

@@ -44,13 +44,15 @@ class DistributionVerdict(Verdict):
     (1, 0.865, 0.632)
     """
 
+    left: Any = None
+    right: Any = None
     measure: str = "unreliability"
     method: str = ""
     error_bound: float = 0.0
 
     @property
-    def time(self) -> sp.Rational | None:
-        """When the two differ."""
+    def time(self) -> Any:
+        """When the two differ, as a rational number; None if they do not."""
         return None if self.counterexample is None else self.counterexample[t]
 
     @property

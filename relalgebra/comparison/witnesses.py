@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from random import Random
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from relalgebra.comparison.verdict import DistributionVerdict, digits_needed
 from relalgebra.engine.symbolic.expressions import value_of
 from relalgebra.errors import RelalgebraError
 from relalgebra.laws import WHOLE, Exponential, Law, Weibull
+from relalgebra.maintenance import Maintenance, ProofTest
 from relalgebra.model import Model
 
 _TRIALS = 3
@@ -68,11 +70,13 @@ def trials(a: Model, b: Model) -> list[Trial]:
             values[parameter] = sp.Integer(count) if parameter in whole else shares.pop()
         laws = {name: _some_law(shares.pop(), number) for name in families}
         with suppress(RelalgebraError):
-            pair = [
+            left, right = [
                 _filled(model, values, {name: laws[family(name)] for name in names})
                 for model, names in zip((a, b), lawless, strict=True)
             ]
-            found.append(Trial(*pair, values | {Event(name): law for name, law in laws.items()}))
+            found.append(
+                Trial(left, right, values | {Event(name): law for name, law in laws.items()})
+            )
     return found
 
 
@@ -91,7 +95,8 @@ def _some_law(share: sp.Rational, trial: int) -> Law:
 def _whole_parameters(model: Model) -> set[sp.Symbol]:
     gates = (node for node in walk(*model._structure.roots) if isinstance(node, Term))
     counts = [count for gate in gates for count in gate.counts]
-    for item in (*set(model.laws.values()), *model.maintenance):
+    items: list[Law | Maintenance] = [*set(model.laws.values()), *model.maintenance]
+    for item in items:
         counts += [getattr(item, name) for name, domain in item._domains.items() if domain is WHOLE]
     symbols = {symbol for count in counts if count is not None for symbol in count.free_symbols}
     return symbols | {parameter for parameter in model.parameters if parameter.is_integer}
@@ -129,7 +134,7 @@ def telling_times(trial: Trial) -> list[sp.Rational]:
     low, high = min(typical, default=0) - 2, max(typical, default=0)
     step = 1 + (high - low) // _MOST_TIMES
     times = {sp.Integer(10) ** decade for decade in range(high, low - 1, -step)}
-    tests = [x for x in (*trial.a.maintenance, *trial.b.maintenance) if hasattr(x, "interval")]
+    tests = [x for x in (*trial.a.maintenance, *trial.b.maintenance) if isinstance(x, ProofTest)]
     rounds = sorted({test.first + test.interval * sp.Rational(3, 2) for test in tests})
     if rounds:  # later on, a tested system only repeats itself
         times = {time for time in times if time <= 10 * rounds[-1]}
@@ -166,7 +171,7 @@ def by_formulas(
         for time in _middle_first(telling_times(trial)):
             check()
             formulas = [getattr(model, measure)(time) for model in (trial.a, trial.b)]
-            values = told_apart(lambda context, at=formulas: [_value(x, context) for x in at])
+            values = told_apart(*(partial(_value, formula) for formula in formulas))
             if values:
                 return trial.verdict(measure, time, *values, "formulas")
     return None
@@ -177,13 +182,13 @@ def _middle_first(times: list[sp.Rational]) -> Iterator[sp.Rational]:
     return iter(times[middle:] + times[:middle])
 
 
-def told_apart(values: Callable[[mpmath.MPContext], list[Any]]) -> tuple[sp.Float, sp.Float] | None:
+def told_apart(*sides: Callable[[mpmath.MPContext], Any]) -> tuple[sp.Float, sp.Float] | None:
     """Two values, once their difference is not 0 and more digits no longer change it."""
     context = mpmath.MPContext()  # the global one's precision is shared between threads
     previous = 0
     for context.dps in _DIGITS:
         with suppress(ZeroDivisionError):
-            left, right = map(context.re, values(context))
+            left, right = (context.re(side(context)) for side in sides)
             gap = left - right
             if gap and abs(gap - previous) < 1e-9 * abs(gap):
                 exact = [sp.Float(context.nstr(x, context.dps), context.dps) for x in (left, right)]

@@ -43,7 +43,7 @@ def caveats(
 
     `proves` decides equivalence. `outlives` is given if that is what was proved of the two.
     """
-    sides = [structure_of(a), structure_of(b)]
+    sides = structure_of(a), structure_of(b)
     if is_model(a) and is_model(b) and (found := list(_differences(a, b, proves))):
         yield f"only the structures were compared, and the models have {'; '.join(found)}"
     tying = [names for names in map(tying_events, (a, b)) if len(names) > 1]
@@ -218,3 +218,15 @@ def _is_boolean(side: Structure) -> bool:
     operators = (node for node in walk(*side.roots) if isinstance(node, Term))
     plain = all(isinstance(item, gates.Fdep) for item in side.dependencies)
     return plain and not side.restrictions and all(node.kind in STATIC for node in operators)
+
+
+def with_pdeps_as_in(left: Structure, right: Structure) -> Structure:
+    """`right`, with its Pdeps in the order of those in `left` that act on the same events."""
+    ours, theirs = ([d for d in s.dependencies if isinstance(d, Pdep)] for s in (left, right))
+    order = [pdep_key(item) for item in ours]
+    if Counter(order) != Counter(map(pdep_key, theirs)):
+        return right
+    place = {name: index for index, name in enumerate(order)}
+    moved = iter(sorted(theirs, key=lambda item: place[pdep_key(item)]))
+    dependencies = (next(moved) if isinstance(d, Pdep) else d for d in right.dependencies)
+    return Structure(right.top, tuple(dependencies), right.restrictions)

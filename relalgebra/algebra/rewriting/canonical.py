@@ -23,12 +23,13 @@ from relalgebra.algebra.prover.smt import DEFAULT_TIMEOUT, Budget, Solver, joine
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.spares import natural_names
-from relalgebra.algebra.structure import structure_of
+from relalgebra.algebra.structure import Structure, structure_of
 from relalgebra.algebra.subjects import Subject, symbols_by_name
 from relalgebra.algebra.symbols import ALWAYS, Event
 from relalgebra.errors import LimitError, ModelError
 
 MAX_PRODUCTS = 2_000
+ADVICE = "allow more with timeout=, or use simplify or a model's cut_sets"
 
 _START = -1  # time 0, in the place of an event
 _FAILED, _BEFORE, _NOT_AFTER = range(3)
@@ -75,8 +76,12 @@ def sum_of_products(
     DFT[C·(A ◁ C) + C·(B ◁ C)]
     """
     structure = written_out(structure_of(term))
-    budget = Budget(timeout, "allow more with timeout=, or use simplify or a model's cut_sets")
-    merged, (top,) = merge([structure], budget, flag(distinct, "distinct"))
+    return products_of(structure, flag(distinct, "distinct"), Budget(timeout, ADVICE))
+
+
+def products_of(structure: Structure, distinct: bool, budget: Budget) -> sp.Expr:
+    """`sum_of_products` of a structure without copies."""
+    merged, (top,) = merge([structure], budget, distinct)
     if merged.negated or merged.constants or merged.coins or structure.restrictions:
         raise ModelError(
             "a sum of products has no place for Not, Xor, Pdep, restrictions or constant times "

@@ -16,12 +16,12 @@ from relalgebra.algebra.gates import Spare
 from relalgebra.algebra.operators import STATIC
 from relalgebra.algebra.prover.equivalence import Question
 from relalgebra.algebra.prover.smt import Budget
-from relalgebra.algebra.rewriting.canonical import sum_of_products
+from relalgebra.algebra.rewriting.canonical import ADVICE, products_of
 from relalgebra.algebra.rewriting.context import surviving_names
 from relalgebra.algebra.rewriting.matching import kind_of
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.spares import is_spare_gate, owners
-from relalgebra.algebra.semantics.two_modes import compared_with, paired_events
+from relalgebra.algebra.semantics.two_modes import compared_with, paired_wsps
 from relalgebra.algebra.structure import Pdep, Structure
 from relalgebra.algebra.subjects import (
     ModelLike,
@@ -40,7 +40,7 @@ from relalgebra.errors import ModelError
 def canonical_model(model: ModelLike, distinct: bool, timeout: float) -> Any:
     """See `Model.canonical`."""
     distinct = flag(distinct, "distinct")
-    budget = Budget(timeout, "allow more with timeout=, or use simplify or cut_sets")
+    budget = Budget(timeout, ADVICE)
     old = written_out(model._structure)
     nodes = walk(*old.roots)
     _require_a_form(model, old, nodes, distinct)
@@ -66,8 +66,8 @@ def _require_a_form(model: ModelLike, old: Structure, nodes: list[sp.Expr], dist
             f"distinct=True would change the measures, since {min(tying)} can fail together with "
             "another event, through a Fixed law or a common cause; leave it out"
         )
-    if paired := paired_events(old, laws_by_name(model)):
-        active, dormant = next(iter(paired.values()))
+    if paired := paired_wsps(old, laws_by_name(model)):
+        _, active, dormant = min(paired, key=str).inputs
         raise ModelError(
             f"only their Wsp says that {active} and {dormant} are one spare; write "
             "Spare(primary, spare) in its place"
@@ -84,7 +84,7 @@ def _candidates(
     # Where products cannot say what acts on an event, it stands for the time at which it does fail.
     inlined = not old.restrictions and not any(isinstance(x, Pdep) for x in old.dependencies)
     source = old if inlined else Structure(old.top, rivals)
-    top = sum_of_products(source, distinct, timeout=budget.left())
+    top = products_of(source, distinct, budget)
     needed = not inlined or gates or rivals or members
     dependencies = tuple(dict.fromkeys([*old.dependencies, *gates])) if needed else ()
     modes = [node for node in walk(top) if isinstance(node, Mode)]
@@ -92,7 +92,7 @@ def _candidates(
         yield Structure(top, dependencies, old.restrictions)
     if modes:
         whole = replace(top, {mode: mode.event for mode in modes})
-        top = sum_of_products(whole, distinct, timeout=budget.left())
+        top = products_of(Structure(whole), distinct, budget)
         yield Structure(top, dependencies, old.restrictions)
 
 

@@ -87,7 +87,7 @@ def _out_of_dependencies(structure: Structure, fixed: Container[sp.Expr]) -> Ite
 
 
 def _fdeps(structure: Structure) -> list[Term]:
-    return [item for item in structure.dependencies if kind_of(item) is Kind.FDEP]
+    return [item for item in structure.dependencies if isinstance(item, Fdep)]
 
 
 def _factoring(gate: Term) -> Rule:
