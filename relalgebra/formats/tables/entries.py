@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,7 +19,17 @@ import sympy as sp
 from relalgebra.errors import ModelError, did_you_mean, warn
 from relalgebra.formats.common.source import FileError, located
 from relalgebra.formats.tables.cells import Row, Sheet, Stored
-from relalgebra.formats.tables.headings import COLUMNS, is_header, meaning, unit_column_of
+from relalgebra.formats.tables.columns import (
+    Column,
+    agreed,
+    columns_of,
+    is_blank,
+    key_in,
+    known_unit,
+    misfit,
+    unit_columns_of,
+)
+from relalgebra.formats.tables.headings import COLUMNS, is_header, unit_column_of
 from relalgebra.formats.tables.numbers import Notation
 from relalgebra.formats.tables.remarks import (
     OF_KIND,
@@ -35,24 +45,11 @@ from relalgebra.formats.tables.remarks import (
 from relalgebra.formats.tables.sheets import MAX_TITLE_ROWS, has_header
 from relalgebra.formats.tables.units import ONE, PERCENT, Unit, parse_unit
 
-_BLANK = {"", "-", "--", "–", "—", "n/a", "n.a.", "na", "nan", "none", "null", "[-]", "(-)"}
 _QUANTITY = re.compile(r"([-+]?[\d.,]++(?:[ '’]\d{3})*+(?:[eE][-+]?\d+)?+) ?(.+)")
 _PLANT_UNIT = re.compile(r"\d|unit \w+", re.IGNORECASE)  # as in a power station of several
-_SECOND_CHOICES = ("description", "fit", "fpmh")  # beside another heading of the same meaning
-_KNOWN_UNITS = (
-    "units such as h, days, years, 1/h, FIT, per million hours, per demand and % are read"
-)
 _MULTIPLES = {1, 10**3, 10**6, 10**9}  # of the model's unit, as FIT is of the hour
 # Up to here, a probability in one unit of time and the rate that gives it differ by 0.5 %.
 _SMALL_PROBABILITY = sp.Rational(1, 100)
-
-
-class Column(NamedTuple):
-    at: int
-    heading: str
-    key: str
-    words: str
-    unit: Unit | None
 
 
 class Entry(NamedTuple):
@@ -142,21 +139,21 @@ class _Block:
     doubted: set[Column] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        columns = _columns(self.headings, self.units_in_title)
+        columns = columns_of(self.headings, self.units_in_title)
         self.names = columns.pop("name").at
         self.labels = columns.pop("label").at if "label" in columns else None
         self.columns = list(columns.values())
-        self.unit_columns = _unit_columns(self.headings, self.columns)
+        self.unit_columns = unit_columns_of(self.headings, self.columns)
         self.used = {self.names, *self.unit_columns, *(column.at for column in self.columns)}
 
     def takes_units(self, cells: list[str]) -> bool:
         """If this is a row of units, give them to the columns."""
         cells = cells + [""] * (len(self.headings) - len(cells))
         name = cells[self.names]
-        if not (_is_blank(name) or name == self.headings[self.names] or unit_column_of(name) == ""):
+        if not (is_blank(name) or name == self.headings[self.names] or unit_column_of(name) == ""):
             return False
         texts = {c: cells[c.at] for c in self.columns if cells[c.at] != c.heading}
-        units = {column: text for column, text in texts.items() if not _is_blank(text)}
+        units = {column: text for column, text in texts.items() if not is_blank(text)}
         if not any(
             not text[0].isdigit() or "/" in text for text in filter(parse_unit, units.values())
         ):
@@ -164,7 +161,7 @@ class _Block:
         if self.rows:
             raise ModelError("a row of units must come right below a header; repeat the header")
         for column, text in units.items():
-            unit = _agreed(column.heading, column.unit, _unit(text, column.heading))
+            unit = agreed(column.heading, column.unit, known_unit(text, column.heading))
             self.columns[self.columns.index(column)] = column._replace(unit=unit)
         return True
 
@@ -194,8 +191,8 @@ class _Block:
 
     def entry(self, line: int, cells: list[str]) -> Entry | None:
         name = cells[self.names]
-        label = "" if self.labels is None or _is_blank(cells[self.labels]) else cells[self.labels]
-        has_values = not all(_is_blank(cells[column.at]) for column in self.columns)
+        label = "" if self.labels is None or is_blank(cells[self.labels]) else cells[self.labels]
+        has_values = not all(is_blank(cells[column.at]) for column in self.columns)
         if has_values and not name:
             raise FileError(self.sheet.path, line, "this row has data, but no name")
         if not (has_values or (name and label)):
@@ -203,7 +200,7 @@ class _Block:
         return Entry(self.sheet.path, line, name, label, has_values, self, cells)
 
     def values(self, entry: Entry, parameters: Mapping[str, sp.Symbol]) -> dict[str, sp.Expr]:
-        given = [column for column in self.columns if not _is_blank(entry.cells[column.at])]
+        given = [column for column in self.columns if not is_blank(entry.cells[column.at])]
         units = self._units(entry, given)
         self._check_remarks(entry, units)
         values: dict[str, sp.Expr] = {}
@@ -238,10 +235,10 @@ class _Block:
         units = {}
         for column in given:
             what = f"the {column.key} of {entry.name!r}"
-            units[column] = _agreed(what, column.unit, _split(entry.cells[column.at])[1])
+            units[column] = agreed(what, column.unit, _split(entry.cells[column.at])[1])
             for at, owner in self.unit_columns.items():
                 if owner == column.at:
-                    units[column] = _agreed(what, units[column], self._unit_in(entry, at))
+                    units[column] = agreed(what, units[column], self._unit_in(entry, at))
         lacking = [
             c for c in given if units[c] is None and c.key in {"probability", *TIMES, *RATES}
         ]
@@ -249,13 +246,13 @@ class _Block:
             unit = self._unit_in(entry, at) if owner is None else None
             if unit is None or unit in units.values() or len(lacking) != 1:
                 continue
-            if _key_in(lacking[0], unit):
+            if key_in(lacking[0], unit):
                 units[lacking.pop()] = unit
         return units
 
     def _unit_in(self, entry: Entry, at: int) -> Unit | None:
         text = entry.cells[at]
-        return None if _PLANT_UNIT.fullmatch(text) else _unit(text, self.headings[at])
+        return None if _PLANT_UNIT.fullmatch(text) else known_unit(text, self.headings[at])
 
     def _check_remarks(self, entry: Entry, units: dict[Column, Unit | None]) -> None:
         """Refuse a row to which a unit may apply that has not been given to any of its values."""
@@ -286,9 +283,9 @@ class _Block:
         """What a value gives, and its size in the model's unit."""
         if unit is None or (unit == PERCENT and in_percent and column.key in SHARES):
             return column.key, value
-        key = _key_in(column, unit)
+        key = key_in(column, unit)
         if key is None:
-            raise _misfit(column)
+            raise misfit(column)
         if unit.hours is None:
             return key, value * unit.size
         if self.hours is None and unit.hours != 1:
@@ -305,10 +302,6 @@ class _Block:
         return key, value * ratio if unit.kind == "time" else value / ratio
 
 
-def _is_blank(cell: str) -> bool:
-    return cell.lower() in _BLANK
-
-
 def _split(cell: str) -> tuple[str, Unit | None]:
     """A cell such as "8 h" as its number and its unit. A percent sign stays with the number."""
     if isinstance(cell, Stored):
@@ -316,56 +309,11 @@ def _split(cell: str) -> tuple[str, Unit | None]:
             return Stored(f"{cell.removesuffix('%')}%"), None
         if not re.search(r"[^\W\d_]", cell.unit):
             return cell, None
-        unit = _parsed(cell.unit)
+        unit = parse_unit(cell.unit)
         return (cell, unit) if unit else (f"{cell} {cell.unit}", None)  # which is no number
     quantity = _QUANTITY.fullmatch(cell[:200])
-    unit = _parsed(quantity[2]) if quantity and quantity[2] != "%" else None
+    unit = parse_unit(quantity[2]) if quantity and quantity[2] != "%" else None
     return (quantity[1], unit) if quantity and unit else (cell, None)
-
-
-_parsed = lru_cache(maxsize=256)(parse_unit)
-
-
-def _unit(text: str, heading: str) -> Unit | None:
-    if _is_blank(text):
-        return None
-    unit = _parsed(text)
-    if unit is None:
-        raise ModelError(
-            f"the column {heading!r} has the unit {text!r}, which is not known; {_KNOWN_UNITS}. "
-            "Without a unit, a value is in the model's"
-        )
-    return unit
-
-
-def _agreed(what: str, one: Unit | None, other: Unit | None) -> Unit | None:
-    if one and other and one != other:
-        raise ModelError(f"{what} is given two different units; take one of them out")
-    return one or other
-
-
-def _key_in(column: Column, unit: Unit) -> str | None:
-    """What a column gives when it is in that unit; None if it cannot be."""
-    key = column.key
-    if unit.kind == "time":
-        return "mttr" if column.words == "repair" else key if key in TIMES else None
-    if unit.kind == "rate":
-        return "rate" if key == "probability" else key if key in RATES else None
-    if unit.kind == "demand":
-        return "probability" if key in ("rate", "probability") else None
-    return key if key in SHARES else None
-
-
-def _misfit(column: Column) -> ModelError:
-    if column.key in RATES:
-        remedy = "a rate is per unit of time, as in (1/h), and a mean time goes under MTTF or MTTR"
-    elif column.key in TIMES:
-        remedy = "it is a time, as in (h)"
-    elif column.key == "mu":
-        remedy = "mu is the mean of a logarithm, and a repair rate goes in the column 'repair'"
-    else:
-        remedy = "it is a pure number"
-    return ModelError(f"the column {column.heading!r} cannot be in this unit: {remedy}")
 
 
 def _unclear(remark: Remark, column: Column, own: Unit | None, name: str) -> ModelError:
@@ -377,35 +325,3 @@ def _unclear(remark: Remark, column: Column, own: Unit | None, name: str) -> Mod
         f"{remark.place} says {remark.words!r}, so the unit of the {column.key} of {name!r} is "
         f"unclear; {remedy}"
     )
-
-
-def _columns(headings: list[str], units_in_title: Mapping[str, str]) -> dict[str, Column]:
-    """By what they give."""
-    found = [(at, text, heading) for at, text in enumerate(headings) if (heading := meaning(text))]
-    columns: dict[str, Column] = {}
-    for at, text, (key, words, unit) in sorted(found, key=lambda x: x[2].words in _SECOND_CHOICES):
-        unit = "" if key in ("name", "label") else unit or units_in_title.get(key, "")
-        column = Column(at, text, key, words, _unit(unit, text))
-        given = _key_in(column, column.unit) if column.unit else key
-        if given is None:
-            raise _misfit(column)
-        first = columns.setdefault(given, column)
-        if first is not column and words not in _SECOND_CHOICES:
-            raise ModelError(
-                f"the columns {first.heading!r} and {text!r} both give the {given}; "
-                "rename the one that does not count"
-            )
-    return columns
-
-
-def _unit_columns(headings: list[str], columns: list[Column]) -> dict[int, int | None]:
-    """For each column of units, the column that they are of; None if it does not say."""
-    subjects = {
-        at: key for at, text in enumerate(headings) if (key := unit_column_of(text)) is not None
-    }
-    several = sum(not key for key in subjects.values()) > 1
-    owners: dict[int, int | None] = {}
-    for at, key in subjects.items():
-        named = [c.at for c in columns if c.key == key or (not key and several and c.at == at - 1)]
-        owners[at] = named[0] if named else None
-    return owners

@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
@@ -219,7 +219,7 @@ class _Schedules:
             else item
             for item in self._items
         ]
-        alike: dict[tuple[tuple[str, object], ...], list[sp.Symbol]] = {}
+        alike: dict[tuple[tuple[str, Any], ...], list[sp.Symbol]] = {}
         for test in self._changed.values():
             alike.setdefault(tuple(test._settings().items()), []).extend(test.events)
         new = [ProofTest(*events, **dict(settings)) for settings, events in alike.items()]

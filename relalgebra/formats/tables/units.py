@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from relalgebra.errors import ModelError
@@ -24,20 +25,17 @@ class Unit(NamedTuple):
 ONE = Fraction(1)
 PERCENT = Unit("factor", Fraction(1, 100))
 _FOREIGN = Unit("other", ONE)
-_HOURS = {
-    word: Fraction(hours)
-    for words, hours in {
-        "s sec secs second seconds": "1/3600",
-        "min mins minute minutes": "1/60",
-        "h hr hrs hour hours": 1,
-        "day days": 24,  # not d, which nuclear data has for a demand
-        "wk wks week weeks": 168,
-        "mo month months": 730,
-        "kh khr khrs": 1000,
-        "a y yr yrs year years annum": 8760,
-    }.items()
-    for word in words.split()
+_SPELLINGS: dict[str, Fraction | int] = {
+    "s sec secs second seconds": Fraction(1, 3600),
+    "min mins minute minutes": Fraction(1, 60),
+    "h hr hrs hour hours": 1,
+    "day days": 24,  # not d, which nuclear data has for a demand
+    "wk wks week weeks": 168,
+    "mo month months": 730,
+    "kh khr khrs": 1000,
+    "a y yr yrs year years annum": 8760,
 }
+_HOURS = {word: Fraction(hours) for words, hours in _SPELLINGS.items() for word in words.split()}
 _COUNTS = {"thousand": 10**3, "million": 10**6, "mio": 10**6, "billion": 10**9}
 _NAMED = {
     **dict.fromkeys(["fit", "fits"], Unit("rate", Fraction(1, 10**9))),
@@ -102,6 +100,7 @@ def _number(text: str | None) -> Fraction:
     return Fraction(re.sub(r"\D", "", text))
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit | None:
     """The unit that the whole text is, if it is a known one.
 
