@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from relalgebra._utils.types import Key
-from relalgebra.algebra.printing.labels import label_of as label_of
 from relalgebra.algebra.symbols import name_of
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.stored import storable

@@ -127,6 +127,10 @@ class Contents(Mapping[str, Model]):
                 cause = f"{key!r} is not defined, nor in the table{did_you_mean(str(key), defined)}"
                 raise tree.error(tree.elements[key].place, cause)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """As a plain mapping of models, since the parsed files are no lasting form."""
+        return dict, (list(self.items()),)
+
     def __getitem__(self, name: str) -> Model:
         if name not in self:
             raise KeyError(name)

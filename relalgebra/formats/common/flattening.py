@@ -10,9 +10,9 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra._front.labels import label_of
 from relalgebra.algebra.gates import Or
 from relalgebra.algebra.operators import Kind
+from relalgebra.algebra.printing.labels import label_of
 from relalgebra.algebra.semantics.copying import (
     copied_events,
     in_scope,

@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra._front.labels import label_of
 from relalgebra._utils.locking import exclusive
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.groups import EventGroup, members
+from relalgebra.algebra.printing.labels import label_of
 from relalgebra.algebra.printing.notation import term_summary
 from relalgebra.algebra.symbols import Event, name_of
 from relalgebra.algebra.terms import walk

@@ -107,6 +107,8 @@ def made_today():
 def test_what_is_made_today_pickles_by_name():
     for name, value in made_today().items():
         assert repr(again(value)) == repr(value), name
+    sequences = ra.formats.load_sequences("example:fire")
+    assert again(sequences) == dict(sequences)
     drawing = ra.draw(dft.And(A, B), style="blocks")
     assert again(drawing).svg == drawing.svg
 
