@@ -12,6 +12,7 @@ from relalgebra.stored import call, stored_name
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records of warnings", default=())
+_IS_QUIET = ContextVar("is_quiet", default=False)
 
 
 class RelalgebraError(Exception):
@@ -60,6 +61,8 @@ class Advice(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `RelalgebraWarning` that points at the caller's own code."""
+    if _IS_QUIET.get():
+        return
     for record in _RECORDS.get():
         record.append(message)
     _issue(message, RelalgebraWarning)
@@ -85,6 +88,16 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield record
     finally:
         _RECORDS.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Leave out this thread's warnings. The filters of `warnings` would hide those of others."""
+    token = _IS_QUIET.set(True)
+    try:
+        yield
+    finally:
+        _IS_QUIET.reset(token)
 
 
 def _is_wrapper(scope: dict[str, object]) -> bool:

@@ -13,9 +13,9 @@ from relalgebra._utils.types import Time
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
 from relalgebra.engine.measures.explain.solution import solve
-from relalgebra.engine.measures.formulas import checked_time
+from relalgebra.engine.measures.formulas import formula
+from relalgebra.engine.measures.times import checked_time
 from relalgebra.engine.plan.system import System
-from relalgebra.engine.repair.formulas import formula
 from relalgebra.stored import storable
 
 if TYPE_CHECKING:

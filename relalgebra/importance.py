@@ -12,7 +12,7 @@ from relalgebra._utils.types import Key
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.symbols import name_of
-from relalgebra.engine.measures.importance import Row
+from relalgebra.engine.measures.importance.sweeps import Row
 from relalgebra.errors import did_you_mean
 from relalgebra.stored import storable
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -58,12 +58,50 @@ def _quotient(number: sp.Rational) -> float:
     return quotient if 0 < abs(quotient) < math.inf else math.nan
 
 
+def whole(count: sp.Expr, what: str) -> int:
+    """A count that shapes a Markov chain, and so cannot stay a symbol."""
+    if not count.is_Integer:
+        raise ModelError(f"{what} must be a number here, not {count}; put one in with model.subs")
+    return int(count)
+
+
+class StateDiagram(NamedTuple):
+    """A law as a Markov chain over the states 0, 1, ..."""
+
+    size: int
+    moves: tuple[tuple[int, int, sp.Expr], ...]  # from, to, and the rate
+    down: tuple[int, ...]
+    initial: tuple[tuple[int, sp.Expr], ...]  # the probability of each state at time 0
+    renewed: tuple[tuple[int, sp.Expr], ...]  # and after a repair
+
+    @classmethod
+    def in_stages(cls, count: int, rate: sp.Expr, at_once: sp.Expr = sp.S.Zero) -> StateDiagram:
+        """One stage of wear after another. With the probability `at_once` all have passed at 0."""
+        moves = tuple((stage, stage + 1, rate) for stage in range(count) if rate != 0)
+        starts = ((0, 1 - at_once), (count, at_once))
+        initial = tuple((state, weight) for state, weight in starts if weight != 0)
+        return cls(count + 1, moves, (count,), initial, ((0, sp.S.One),))
+
+    @property
+    def may_start_down(self) -> bool:
+        return any(state in self.down for state, _ in self.initial)
+
+
+class Stages(NamedTuple):
+    """A lifetime of exponential `phases`, all of which have passed at 0 with `at_once`."""
+
+    phases: sp.Expr
+    rate: sp.Expr
+    at_once: sp.Expr = sp.S.Zero
+
+
 class Law:
     """Base of the laws. Immutable; equal when class, parameters, dormancy and repair are."""
 
     _domains: ClassVar[dict[str, Domain]] = {}
     _floor: ClassVar[float] = 0.0  # a smaller probability may read as 0
     _static_only: ClassVar[bool] = False  # has no meaning where the order of failures counts
+    _timeless: ClassVar[bool] = False  # has failed at 0, or never does
     parameters: tuple[sp.Expr, ...]
     dormancy: sp.Expr
     repair: sp.Expr | None
@@ -213,6 +251,45 @@ class Law:
         """The ages above 0 at which the density is not smooth."""
         return []
 
+    @property
+    def _stages(self) -> Stages | None:
+        """The law as exponential stages in a row, if it is that."""
+        return None
+
+    @cached_property
+    def _diagram(self) -> StateDiagram | None:
+        """The law as a Markov chain, if it is one."""
+        if self._stages is None:
+            return None
+        count, rate, at_once = self._stages
+        return StateDiagram.in_stages(whole(count, "the phases of an Erlang law"), rate, at_once)
+
+    @property
+    def _certain(self) -> bool | None:
+        """True if it has certainly failed at 0, False if it never fails, and else None."""
+        if (stages := self._stages) is None:
+            return None
+        if stages.at_once == 1:
+            return True
+        return False if stages.at_once == 0 and stages.rate == 0 else None
+
+    def _simplest(self) -> Law:
+        """An equal law of the simplest kind."""
+        return self
+
+    def _share(self, share: sp.Expr) -> Law | None:
+        """The law of a share of its failures, as a common cause takes it; None if it has none."""
+        return None
+
+    def _early(self, age: sp.Expr) -> sp.Expr | None:
+        """The lowest order of the probability of having failed, if that is not all of it."""
+        return None
+
+    def _rarer(self, factor: sp.Expr) -> Law:
+        """The law with a factor on each rate and probability of its state diagram."""
+        scaled = {name: getattr(self, name) * factor for name in {"rate", "q"} & {*self._domains}}
+        return self._replace(**scaled)
+
 
 def _rebuilt(
     kind: Callable[..., Law] | str,
@@ -287,6 +364,16 @@ class Exponential(Law):
         rate = bind(self.rate)
         return rng.exponential(1 / rate, size) if rate else np.full(size, np.inf)
 
+    @property
+    def _stages(self) -> Stages:
+        return Stages(sp.S.One, self.rate)
+
+    def _share(self, share: sp.Expr) -> Law:
+        return self._replace(rate=share * self.rate)
+
+    def _early(self, age: sp.Expr) -> sp.Expr:
+        return self.rate * age
+
 
 class Erlang(Law):
     """A lifetime of several stages of wear, each of exponential length.
@@ -347,6 +434,13 @@ class Erlang(Law):
         rate = bind(self.rate)
         return rng.gamma(bind(self.phases), 1 / rate, size) if rate else np.full(size, np.inf)
 
+    @property
+    def _stages(self) -> Stages:
+        return Stages(self.phases, self.rate)
+
+    def _early(self, age: sp.Expr) -> sp.Expr:
+        return (self.rate * age) ** self.phases / sp.factorial(self.phases)
+
 
 class Weibull(Law):
     """A lifetime that survives with probability exp(-(age / scale) ** shape).
@@ -403,6 +497,19 @@ class Weibull(Law):
 
     def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
         return bind(self.scale) * rng.weibull(bind(self.shape), size)
+
+    def _simplest(self) -> Law:
+        if self.shape != 1:
+            return self
+        return Exponential(1 / self.scale, dormancy=self.dormancy, repair=self.repair)
+
+    def _share(self, share: sp.Expr) -> Law:
+        if share == 0:
+            return Exponential(0, dormancy=self.dormancy, repair=self.repair)
+        return self._replace(scale=self.scale * share ** (-1 / self.shape))
+
+    def _early(self, age: sp.Expr) -> sp.Expr:
+        return (age / self.scale) ** self.shape
 
 
 class LogNormal(Law):
@@ -486,6 +593,7 @@ class Fixed(Law):
     """
 
     _domains: ClassVar = {"q": PROBABILITY}
+    _timeless = True
     q: sp.Expr
 
     def __init__(
@@ -507,6 +615,13 @@ class Fixed(Law):
 
     def _sample(self, rng: np.random.Generator, size: int, bind: Bind) -> Array:
         return np.where(rng.random(size) < bind(self.q), 0.0, np.inf)
+
+    @property
+    def _stages(self) -> Stages:
+        return Stages(sp.S.One, sp.S.Zero, self.q)
+
+    def _share(self, share: sp.Expr) -> Law:
+        return self._replace(q=share * self.q)
 
 
 class ShiftedWeibull(Law):
@@ -577,6 +692,10 @@ class InitiallyFailed(Law):
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         return (1 - self.q) * sp.exp(-(self.rate * age))
+
+    @property
+    def _stages(self) -> Stages:
+        return Stages(sp.S.One, self.rate, self.q)
 
     def _curves(self, age: Array, bind: Bind) -> Curves:
         at_once, starts = Fixed(self.q)._probabilities(bind)

@@ -19,7 +19,7 @@ from relalgebra._front.rate_symbols import with_symbols
 from relalgebra._front.substitution import substituted
 from relalgebra._utils import upward
 from relalgebra._utils.arrays import Floats
-from relalgebra._utils.locking import exclusive, in_any_thread, one_thread_at_a_time
+from relalgebra._utils.locking import in_any_thread, one_thread_at_a_time
 from relalgebra._utils.types import Key, Parameter, Replacements, TermLike, Time
 from relalgebra.algebra import symbols
 from relalgebra.algebra.groups import EventGroup, members
@@ -115,8 +115,7 @@ class Model:
         self._set(structure, laws, names or {}, groups, _as_tuple(maintenance), {}, labels)
         if labels is not None:
             require_known(labels, self._labels, self._known_names)
-        with exclusive():
-            warn_of_ties(self._system, self._names)
+        warn_of_ties(self._system, self._names)
 
     def _set(
         self,
@@ -142,10 +141,7 @@ class Model:
             _system=System.of(structure, assigned, nodes, groups, maintenance),
         )
         self.__dict__["_labels"] = {} if labels is None else self._own_labels(labels, nodes)
-        if self._system.repairable:
-            from relalgebra.engine.repair.components import Components
-
-            Components(self._system).validate()
+        self._system.validate()
 
     def _known_names(self) -> set[str]:
         events = events_among(walk(*self._structure.roots, *members(self._groups)))
@@ -330,13 +326,13 @@ class Model:
         return canonical_model(self, distinct, timeout)
 
     def _structure_for(self, sets: str) -> Structure:
-        from relalgebra.engine.repair.components import require_same_sets
+        from relalgebra.engine.cutsets.minimal_sets import require_same_sets
 
         require_same_sets(self._system, sets)
         return self._system.structure
 
     def _formula(self, measure: str, t: Time = symbols.t) -> sp.Expr:
-        from relalgebra.engine.repair.formulas import formula
+        from relalgebra.engine.measures.formulas import formula
         from relalgebra.engine.symbolic.sizes import advise_if_long
 
         found = _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
@@ -666,7 +662,7 @@ class Model:
         >>> ra.Model(ra.dft.Vote(2, A, B, C), ra.Fixed(sp.Symbol("q"))).importance(A)
         2*q*(1 - q)
         """
-        from relalgebra.engine.repair.symbolic.importance import importance
+        from relalgebra.engine.measures.importance.formulas import importance
 
         return _displayed(importance(self._system, event, measure, at_test(t, self._maintenance)))
 
@@ -701,7 +697,7 @@ class Model:
         >>> ra.Model(tree, ra.Exponential(sp.Symbol("r"))).rare_event()
         ≈ r*t + r**2*t**2/2
         """
-        from relalgebra.engine.repair.symbolic.rare import rare_event
+        from relalgebra.engine.measures.rare_events.formulas import rare_event
 
         return _displayed(rare_event(self._system, measure, at_test(t, self._maintenance)))
 
@@ -739,8 +735,7 @@ class Model:
         """
         from relalgebra.explanation import Explanation
 
-        with exclusive():
-            return Explanation(self._system, self._names, measure, t)
+        return Explanation(self._system, self._names, measure, t)
 
     def lambdify(self, measure: str, *symbols: Key) -> Callable[..., Floats]:
         """Return a measure as a NumPy function of the time and of some parameters.
@@ -995,7 +990,7 @@ class Model:
         >>> estimate.low < 0.3996 < estimate.high
         True
         """
-        from relalgebra.engine.repair.simulation.runs import simulate
+        from relalgebra.engine.simulation.estimates import simulate
 
         system = self._system
         return simulate(system, bound(system), measure, one_time(t), samples, seed, executor)

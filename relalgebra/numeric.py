@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -21,21 +21,18 @@ from relalgebra._front.arguments import (
 )
 from relalgebra._front.labels import with_labels
 from relalgebra._utils.arrays import Floats, Times
-from relalgebra._utils.locking import exclusive, one_thread_at_a_time
+from relalgebra._utils.locking import one_thread_at_a_time
 from relalgebra._utils.types import Key
 from relalgebra.engine.measures.numbers import Measures
+from relalgebra.engine.measures.table import MEASURES, measure_named
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
-from relalgebra.errors import ModelError, did_you_mean, warn
+from relalgebra.errors import ModelError, warn
 from relalgebra.stored import call
 
 if TYPE_CHECKING:
     from relalgebra.engine.cutsets.table import RankedCutSets
     from relalgebra.importance import ImportanceTable
-
-AVAILABILITIES = ("unavailability", "availability", "mean_unavailability", "failure_frequency")
-_OF_LIFETIME = ("unreliability", "reliability", "density", "hazard", "mttf")
-MEASURES = (*_OF_LIFETIME, "variance", "residual_life", *AVAILABILITIES)
 
 
 @one_thread_at_a_time
@@ -59,7 +56,7 @@ class Numeric:
     def __init__(self, system: System, values: Values) -> None:
         self._system, self._values = system, by_symbol(system, values)
         self._shape = common_shape(self._values.values())
-        with exclusive():
+        with system.turns:
             self._own = self._measures(self._shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -204,8 +201,7 @@ class Numeric:
         >>> print(f"{pair.numeric().mttf():.4f}")
         1.5000
         """
-        with np.errstate(all="ignore"):
-            mean = shaped(self._own.mttf(), self._shape)
+        mean = self._curve("mttf", 0.0)
         if self._why_infinite and np.isinf(mean).any():
             warn(self._why_infinite)
         return mean
@@ -343,8 +339,7 @@ class Numeric:
         >>> print(f"{pair.numeric().variance():.4f}")
         1.2500
         """
-        with np.errstate(all="ignore"):
-            return shaped(self._own.variance(), self._shape)
+        return self._curve("variance", 0.0)
 
     def residual_life(self, t: Times) -> Floats:
         """Return the mean life left to a system that still works at `t`.
@@ -433,7 +428,7 @@ class Numeric:
         >>> print(f"{pair.numeric().importance(1)[A].birnbaum:.4f}")
         0.6321
         """
-        from relalgebra.engine.repair.importance import effects
+        from relalgebra.engine.measures.importance.numbers import effects
         from relalgebra.importance import ImportanceTable
 
         self._require_one_set("importance")
@@ -445,9 +440,9 @@ class Numeric:
     def cut_sets(self, t: float, limit: int | None = None, cutoff: float = 0) -> RankedCutSets:
         """Return the minimal cut sets, the likeliest at `t` first.
 
-        A cut set's probability is the product of its events'. That is exact under static gates,
-        and overstates it where the order of failures matters or spares wait. With repair, the
-        probabilities are unavailabilities.
+        A cut set's probability is that of all its events being down at `t`, with whatever couples
+        them: spares that wait, shared loads, crews. It overstates what the set contributes where
+        the order of failures matters, and the table then says so.
 
         Parameters
         ----------
@@ -466,7 +461,7 @@ class Numeric:
         Raises
         ------
         RelalgebraError
-            If `t` or a parameter is an array, or an event shares a load or has a law for each mode.
+            If `t` or a parameter is an array, or coupled events have too many states.
 
         Examples
         --------
@@ -478,15 +473,16 @@ class Numeric:
         (frozenset({A}), 0.75, 0.625)
         """
         from relalgebra.engine.cutsets.table import ranked_cut_sets
-        from relalgebra.engine.repair.importance import independent_events
 
         self._require_one_set("cut_sets")
         time, own = one_time(t), self._own
-        system, bind = independent_events(own.system, own.bind, time)
-        table = ranked_cut_sets(system, bind, time, float(self.unavailability(time)), limit, cutoff)
+        exact = float(self.unavailability(time))
+        table = ranked_cut_sets(own.system, own.bind, time, exact, limit, cutoff)
         return with_labels(table, self._model)
 
-    def bounds(self, t: float, seconds: float = 60) -> tuple[float, float]:
+    def bounds(
+        self, t: float, seconds: float = 60, *, measure: str = "unreliability"
+    ) -> tuple[float, float]:
         """Return an interval that is certain to hold the unreliability at `t`.
 
         This is for models that are too large to solve exactly. Static parts are enclosed by
@@ -498,6 +494,8 @@ class Numeric:
         seconds : float, default 60
             About how long to work; more time gives closer bounds. It returns at once when the
             value is exact, with an interval as wide as the rounding.
+        measure : str, default "unreliability"
+            Or "unavailability".
 
         Returns
         -------
@@ -506,8 +504,7 @@ class Numeric:
         Raises
         ------
         RelalgebraError
-            If the model has repair, or a dynamic part that is too large has other laws than
-            Exponential, Erlang and Fixed.
+            If a dynamic part that is too large has other laws than Exponential, Erlang and Fixed.
 
         Examples
         --------
@@ -520,8 +517,9 @@ class Numeric:
         from relalgebra.engine.measures.bounds import bounds
 
         self._require_one_set("bounds")
+        row = measure_named(measure, ("unreliability", "unavailability"))
         with np.errstate(all="ignore"):
-            return bounds(self._own.system, self._own.bind, one_time(t), seconds)
+            return bounds(self._own.system, self._own.bind, row, one_time(t), seconds)
 
     def _require_one_set(self, what: str) -> None:
         if self._shape:
@@ -536,7 +534,7 @@ class Numeric:
         counts = [count for count in system.counts if not count.is_Integer]
         if counts and not any(np.ndim(bind(count)) for count in counts):
             system = system.with_counts(bind)  # some models need their copies one by one
-        return _with_repair(system, bind) if system.repairable else Measures(system, bind)
+        return Measures(system, bind)
 
     def _curve(self, measure: str, t: Times) -> Floats:
         times = as_times(t)
@@ -544,25 +542,15 @@ class Numeric:
         if 0 in shape:
             return np.zeros(shape)
         measures = self._measures(shape) if self._shape and shape != self._shape else self._own
-        if measure in AVAILABILITIES and not measures.system.repairable:
-            measures = _with_repair(measures.system, measures.bind)
         if times.ndim and self._shape:
             times = np.broadcast_to(times, shape)
         with np.errstate(all="ignore"):
-            return shaped(measures.curve(measure, times.ravel()), shape)
-
-
-def _with_repair(system: System, bind: Binding) -> Measures:
-    from relalgebra.engine.repair.numbers import RepairMeasures
-
-    return cast(Measures, RepairMeasures(system, bind))
+            return shaped(measures.value(MEASURES[measure], times.ravel()), shape)
 
 
 def as_function(system: System, measure: str, symbols: Sequence[Key]) -> _Function:
     """See `Model.lambdify`."""
-    if measure not in MEASURES:
-        hint = did_you_mean(str(measure), MEASURES)
-        raise ModelError(f"the measure must be one of {', '.join(MEASURES)}, not {measure!r}{hint}")
+    measure_named(measure)
     if len(symbols) == 1 and isinstance(symbols[0], list | tuple):
         symbols = symbols[0]
     require_values(system, by_symbol(system, dict.fromkeys(symbols, 1)))
@@ -574,7 +562,7 @@ class _Function:
 
     def __init__(self, system: System, measure: str, symbols: tuple[Key, ...]) -> None:
         self.system, self.measure, self.symbols = system, measure, symbols
-        self.times = int(measure not in ("mttf", "variance"))
+        self.times = int(MEASURES[measure].takes_time)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return call, ("lambdify", self.model, self.measure, *self.symbols)

@@ -25,16 +25,16 @@ from relalgebra._utils.sampling import run_batches, whole_number
 from relalgebra._utils.types import Key
 from relalgebra.algebra.symbols import name_of
 from relalgebra.distributions.deviates import draw
+from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError, did_you_mean, warn
 from relalgebra.laws import NON_NEGATIVE, PROBABILITY, Law
-from relalgebra.numeric import MEASURES, Numeric
+from relalgebra.numeric import Numeric
 from relalgebra.stored import storable
 
 MAX_SAMPLES = 10_000_000
 MAX_BINS = 1_000
-TIMELESS = ("mttf", "variance")
 _BATCH = 2_500
 
 Measure = str | Callable[[Numeric], float]
@@ -213,18 +213,18 @@ def propagate(
 
 def _evaluator(measure: Measure, t: float | None) -> tuple[str, Evaluate]:
     """The name of a measure, and how it is evaluated."""
-    names = list(dict.fromkeys([*MEASURES, "variance", "residual_life"]))
+    names = list(MEASURES)
     if not callable(measure) and measure not in names:
         raise ModelError(
             f"the measure must be a function of a Numeric, or one of {', '.join(names)}, not "
             f"{measure!r}{did_you_mean(str(measure), names)}"
         )
-    if t is not None and (callable(measure) or measure in TIMELESS):
+    if t is not None and (callable(measure) or not MEASURES[measure].takes_time):
         raise ModelError("this measure takes no time")
     if callable(measure):
         return "the measure", partial(_one_by_one, measure)
     label = measure.replace("_", " ")
-    if t is None and measure not in TIMELESS:
+    if t is None and MEASURES[measure].takes_time:
         raise ModelError(f"the {label} needs a time")
     times = [] if t is None else [one_time(t)]
     label += "".join(f" at {time:g}" for time in times)

@@ -14,7 +14,8 @@ LAYERS = {
     "": "stored errors _utils algebra estimate laws maintenance distributions engine * "
     "formats render networks cli __main__",
     "algebra": "* printing semantics prover rewriting",
-    "engine": "modular statespace bdd plan numeric symbolic cutsets measures repair",
+    "engine": "limits circuit modular markov statespace bdd plan numeric symbolic cutsets measures "
+    "simulation",
     "formats": "common galileo storm_json openpsa tables *",
     "networks/datacenter": "graphs analysis simulation *",
 }

@@ -55,7 +55,6 @@ def test_bad_items(make, message):
         (A, ra.Erlang(2, 1), [ra.ProofTest(A, interval=1, threshold=3)], "lower the threshold"),
         (A, ra.Weibull(2, 1), [ra.ProofTest(A, interval=1, test_rate=1)], "Exponential"),
         (dft.Wsp(A, B.active, B.dormant), REPAIRED, [], "write Spare"),
-        (dft.Spare(A, B), {A: REPAIRED, B.active: REPAIRED, B.dormant: REPAIRED}, [], "mode"),
     ],
 )
 def test_bad_models(top, laws, maintenance, message):

@@ -19,7 +19,7 @@ from relalgebra.algebra.terms import (
     walk,
 )
 from relalgebra.distributions.assignment import event_finder, events_among
-from relalgebra.engine.modular.mode_laws import without_mode
+from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.laws import Exponential, Fixed, Law, parameter_rule

@@ -28,6 +28,15 @@ def _to_coefficients() -> Array:
     return np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1)).T
 
 
+@cache
+def clenshaw_curtis() -> tuple[Array, Array, Array]:
+    """Clenshaw-Curtis points on [0, 1], their weights, and the map to the last coefficients."""
+    points = chebyshev.chebpts2(25)
+    to_series = np.linalg.inv(chebyshev.chebvander(points, 24)).T
+    moments = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(25)])
+    return (points + 1) / 2, to_series @ moments, to_series[:, -3:]
+
+
 class Table:
     """Piecewise Chebyshev series of log value against log time, made on demand and kept.
 

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from relalgebra.model import Model
     from relalgebra.numeric import Numeric
 
-MEASURES = ("unreliability", "reliability", "density", "hazard", "mttf")
-AVAILABILITIES = ("unavailability", "availability", "mean_unavailability", "failure_frequency")
 COMPLEMENTS = ("reliability", "availability")
 _STDOUT = "-"
 
@@ -125,9 +123,7 @@ def add_mttf(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mttf", action="store_true", help="also give the mean time to failure")
 
 
-def add_measure(
-    parser: argparse.ArgumentParser, default: str, choices: Sequence[str] = MEASURES
-) -> None:
+def add_measure(parser: argparse.ArgumentParser, default: str, choices: Sequence[str]) -> None:
     parser.add_argument("--measure", choices=choices, default=default, help=f"default: {default}")
 
 

@@ -12,6 +12,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from relalgebra.cli import common
+from relalgebra.engine.measures.table import MEASURES, TIMELESS
 from relalgebra.errors import ModelError, warn
 
 if TYPE_CHECKING:
@@ -19,9 +20,6 @@ if TYPE_CHECKING:
 
     from relalgebra.model import Model
 
-_OF_TIME = ("unreliability", "reliability", "density", "hazard")
-_CONSTANTS = ("mttf", "variance")
-_MEASURES = (*_OF_TIME, *_CONSTANTS, "residual_life", *common.AVAILABILITIES)
 _IMPORTANCE = (
     "birnbaum",
     "criticality",
@@ -35,7 +33,7 @@ _MOST_LISTED = 12
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
-    common.add_measure(parser, "unreliability", _MEASURES + _IMPORTANCE)
+    common.add_measure(parser, "unreliability", (*MEASURES, *_IMPORTANCE))
     parser.add_argument("--event", metavar="NAME", help="the event of an importance measure")
     common.add_time(parser, long_run=True)
     parser.add_argument(
@@ -107,13 +105,13 @@ def _check(args: argparse.Namespace) -> None:
         raise ModelError("a worked solution is for any time t; leave out --time, or give inf")
     if len(args.time) > 1:
         raise ModelError("a formula takes one --time; `relalgebra analyze` takes several")
-    if args.time and args.measure in _CONSTANTS:
+    if args.time and args.measure in TIMELESS:
         raise ModelError(f"the {args.measure} does not depend on the time; leave out --time")
 
 
 def _time(args: argparse.Namespace) -> sp.Expr:
     from relalgebra.algebra.symbols import t
-    from relalgebra.engine.measures.formulas import checked_time
+    from relalgebra.engine.measures.times import checked_time
 
     return checked_time(args.time[0]) if args.time else t
 
@@ -124,7 +122,7 @@ def _formula(model: Model, args: argparse.Namespace) -> sp.Expr:
     if args.event is not None:
         return model.importance(args.event, args.measure, _time(args))
     method = getattr(model, args.measure)
-    return method() if args.measure in _CONSTANTS else method(_time(args))
+    return method() if args.measure in TIMELESS else method(_time(args))
 
 
 def _explained(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:

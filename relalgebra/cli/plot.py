@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from relalgebra.cli import common, figures
+from relalgebra.engine.measures.table import CURVES
 from relalgebra.errors import ModelError
 
 if TYPE_CHECKING:
@@ -28,8 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model_options(parser)
     figures.add_output(parser, "the curves", required=True)
     common.add_time(parser)
-    curves = [measure for measure in common.MEASURES if measure != "mttf"]
-    common.add_measure(parser, "unreliability", [*curves, *common.AVAILABILITIES])
+    common.add_measure(parser, "unreliability", CURVES)
     parser.add_argument(
         "--vary",
         type=_sweep,

@@ -3,14 +3,13 @@
 import argparse
 
 from relalgebra.cli import common
-
-_MEASURES = ("unreliability", "reliability", *common.AVAILABILITIES[:3], "outages", "mttf")
+from relalgebra.engine.measures.table import SIMULATED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
     common.add_time(parser, required=True, long_run=True)
-    common.add_measure(parser, "unreliability", _MEASURES)
+    common.add_measure(parser, "unreliability", SIMULATED)
     common.add_sampling(parser, samples=100_000)
     common.add_json(parser)
 

@@ -10,6 +10,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from relalgebra.cli import common, figures
+from relalgebra.engine.measures.table import MEASURES, TIMELESS
 from relalgebra.errors import ModelError
 
 if TYPE_CHECKING:
@@ -24,10 +25,6 @@ _FAMILIES = {
     "beta": "ALPHA,BETA",
 }
 _SPELLED = ", ".join(f"{family}({arguments})" for family, arguments in _FAMILIES.items())
-_MEASURES = (
-    *("unreliability", "reliability", "density", "hazard", "mttf", "variance", "residual_life"),
-    *("unavailability", "availability", "mean_unavailability", "failure_frequency"),
-)
 _SHARES = (0.05, 0.5, 0.95)
 _BINS = 20
 
@@ -35,7 +32,7 @@ _BINS = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
     common.add_time(parser)
-    common.add_measure(parser, "unreliability", _MEASURES)
+    common.add_measure(parser, "unreliability", list(MEASURES))
     common.add_list(
         parser,
         "--vary",
@@ -61,7 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from relalgebra.uncertainty import TIMELESS
 
     if args.time and args.measure in TIMELESS:
         raise ModelError(f"the {args.measure} takes no --time")

@@ -7,7 +7,6 @@ from math import inf
 
 import sympy as sp
 
-from relalgebra._utils.locking import exclusive
 from relalgebra.algebra.printing.letters import for_pdflatex
 from relalgebra.errors import LimitError
 from relalgebra.explanation import Explanation
@@ -42,7 +41,7 @@ def with_named_parts(
     has_where = (r"\text{where}" if latex else "\nwhere\n") in text
     is_long = has_where or len(text) > longest or text.count("\\\\\n") >= _MOST_ROWS
     if measure in _BY_SUBSYSTEM and is_long and text.count("\n") <= _MOST_NAMED:
-        with suppress(LimitError), exclusive():
+        with suppress(LimitError), model._system.turns:
             explanation = Explanation(model._system, model.names, measure, closed=True)
             named = where_lines(explanation._steps, latex=latex)
             if named and (has_where or len(named) < _LONGER * len(text)):

@@ -14,10 +14,11 @@ from relalgebra._utils.arrays import Array, Times
 from relalgebra._utils.extras import require
 from relalgebra._utils.types import Key
 from relalgebra.algebra.printing.names import printable
+from relalgebra.engine.measures.table import CURVES, MEASURES
 from relalgebra.errors import LimitError, ModelError, did_you_mean, warn
 from relalgebra.estimate import Estimate
 from relalgebra.model import Model
-from relalgebra.numeric import AVAILABILITIES, Numeric
+from relalgebra.numeric import Numeric
 from relalgebra.render import legends
 
 if TYPE_CHECKING:
@@ -26,16 +27,7 @@ if TYPE_CHECKING:
 MAX_CURVES = 100
 POINTS = 201
 _DECADES = 4  # of time, on a logarithmic axis
-_LABELS = {
-    "unreliability": "unreliability $F(t)$",
-    "reliability": "reliability $R(t)$",
-    "density": "density $f(t)$",
-    "hazard": "hazard $h(t)$",
-    "unavailability": "unavailability $U(t)$",
-    "availability": "availability $A(t)$",
-    "mean_unavailability": r"mean unavailability $\bar{U}(t)$",
-    "failure_frequency": "failure frequency $w(t)$",
-}
+_MEAN_U = r"\bar{U}"
 _DASHES = ("-", "--", "-.", ":")
 
 Points = dict[float, Estimate]
@@ -87,9 +79,9 @@ def plot(
     >>> ax.get_ylabel()
     'reliability $R(t)$'
     """
-    if not isinstance(measure, str) or measure not in _LABELS:
-        hint = did_you_mean(str(measure), _LABELS)
-        raise ModelError(f"a curve shows one of {', '.join(_LABELS)}, not {measure!r}{hint}")
+    if not isinstance(measure, str) or measure not in CURVES:
+        hint = did_you_mean(str(measure), CURVES)
+        raise ModelError(f"a curve shows one of {', '.join(CURVES)}, not {measure!r}{hint}")
     if isinstance(log, sp.Expr) or log not in (False, None, True, "x", "y", "xy"):
         raise ModelError(f"log must be True, False, 'x', 'y' or 'xy', not {log!r}")
     axes = log if isinstance(log, str) else "y" * bool(log)
@@ -113,7 +105,7 @@ def plot(
         ax.set_xscale("log", nonpositive="mask")
     if "y" in axes:
         _make_logarithmic(ax)
-    ax.set(xlabel="time $t$", ylabel=_LABELS[measure])
+    ax.set(xlabel="time $t$", ylabel=_axis_label(measure))
     ax.grid(True, alpha=0.3)
     swept = {str(key): np.asarray(x, float) for key, x in (values or {}).items() if np.size(x) > 1}
     if len(labelled) == len(swept) == 1 and len(lines) > legends.MOST_INSIDE:
@@ -199,8 +191,14 @@ def _times(t: Any, series: Series, measure: str, logarithmic: bool) -> Array:
     return grid[grid >= first]
 
 
+def _axis_label(measure: str) -> str:
+    row = MEASURES[measure]
+    return f"{row.noun} ${row.letter.replace('Uavg', _MEAN_U)}(t)$"
+
+
 def _is_repaired(curve: Numeric | Points, measure: str) -> bool:
-    return isinstance(curve, Numeric) and curve._system.repairable and measure in AVAILABILITIES
+    is_restored = isinstance(curve, Numeric) and curve._system.repairable
+    return is_restored and not MEASURES[measure].to_first_outage
 
 
 def _horizon(curves: Iterable[Numeric | Points], measure: str) -> float:

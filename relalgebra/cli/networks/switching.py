@@ -42,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser, part: str) -> None:
     )
     figures.add_output(parser, "the curve, up to the last --time,")
     figures.add_log(parser)
-    common.add_measure(parser, "reliability")
+    measures = ("unreliability", "reliability", "density", "hazard", "mttf")
+    common.add_measure(parser, "reliability", measures)
     common.add_json(parser)
 
 

@@ -33,8 +33,9 @@ from relalgebra.engine.bdd.managers import (
 )
 from relalgebra.engine.bdd.ordering import Orders
 from relalgebra.engine.bdd.rewriting import rewritten
+from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Leaf, Part
-from relalgebra.engine.statespace.ctmc import Chain
+from relalgebra.engine.statespace.clusters.search import ClusterProcess
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.laws import Fixed
 
@@ -44,7 +45,7 @@ _MOST_COLLECTIONS = 4  # of garbage, since a nearly full table is swept again an
 _HEATS = (1 << 18, 1 << 20)
 _FINALISTS = 2  # orders that go on from the first heat
 
-Process = Chain | GeneralProcess
+Process = Chain | GeneralProcess | ClusterProcess
 Source = Part | tuple[Process, Sequence[int]]  # a part, or a process and the nodes of its outputs
 
 

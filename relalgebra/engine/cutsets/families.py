@@ -14,7 +14,7 @@ from typing import Any
 
 from relalgebra.algebra.semantics.copying import original_names
 from relalgebra.algebra.terms import walk
-from relalgebra.engine.modular.mode_laws import without_mode
+from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.errors import LimitError
 from relalgebra.stored import blank
 

@@ -18,8 +18,8 @@ from relalgebra.algebra.printing.labels import label_line, labels_line
 from relalgebra.algebra.printing.names import text_name
 from relalgebra.algebra.semantics.spares import natural_names
 from relalgebra.algebra.symbols import Event, Mode, name_of
+from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.engine.cutsets.families import EVENT, Families
-from relalgebra.engine.modular.mode_laws import without_mode
 from relalgebra.errors import LimitError
 from relalgebra.stored import storable
 

@@ -12,13 +12,14 @@ from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.lowering import lower
-from relalgebra.algebra.structure import Structure
+from relalgebra.algebra.structure import Mutex, Structure
 from relalgebra.algebra.symbols import name_of
 from relalgebra.algebra.terms import Term, walk
 from relalgebra.engine.cutsets.families import EMPTY, Families
 from relalgebra.engine.cutsets.listing import Minimal
 from relalgebra.engine.cutsets.minimal_solutions import MinimalSolutions, Solutions
 from relalgebra.engine.cutsets.static_cover import static_reading
+from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError
 
 _QUICK_NODES = 1 << 15  # what the cut sets that cannot happen may cost, in a diagram
@@ -26,6 +27,7 @@ _QUICK_NODES = 1 << 15  # what the cut sets that cannot happen may cost, in a di
 STATIC = frozenset(
     {Kind.MAX, Kind.MIN, Kind.FDEP, Kind.VOTE, Kind.KOFN, Kind.NOT, Kind.XOR, Kind.COPIES}
 )
+_BY_ORDER = (Kind.POR, Kind.EXCLUSIVE_POR, Kind.BEFORE, Kind.INCLUSIVE_BEFORE, Kind.SIMULTANEOUS)
 
 
 def cut_sets(structure: Structure, max_order: int | None = None) -> Minimal:
@@ -98,3 +100,23 @@ def listed(
     symbols = {name_of(s): s for s in walk(*structure.roots) if isinstance(s, sp.Symbol)}
     family = top.family if top.failed == finder.failed else EMPTY
     return Minimal(noun, finder.families, family, max_order, symbols)
+
+
+def require_same_sets(system: System, sets: str) -> None:
+    """Cut sets, path sets and sequences take each event to fail once. Refuse where that misleads.
+
+    Repair can lift a restriction, and so let a gate fail that could not have otherwise. Without
+    restrictions, leaving out the failures that were repaired leaves a way to fail.
+    """
+    restrictions = system.structure.restrictions
+    is_exclusive = any(isinstance(item, Mutex) for item in restrictions)
+    if not (system.repairable and (is_exclusive or (restrictions and system.has(*_BY_ORDER)))):
+        return
+    wiring = system.wired(written_out(system.structure))
+    couplings = system.couplings(wiring)
+    restricted = (wiring.nodes[term] for item in restrictions for term in item.inputs)
+    if not couplings.restored.isdisjoint(g.below(couplings.graph.inputs, restricted)):
+        raise ModelError(
+            f"{sets} take each event to fail once, but here a repair can lift a restriction and "
+            "open further ways to fail; ask the model without repair, or ask for importance"
+        )

@@ -25,6 +25,7 @@ _LIKELY = 0.1  # above this, a set is kept out of the series for the upper bound
 _LOG_OF_ZERO = -1e5  # finite, so that impossible sets are still listed, last
 _NEGLIGIBLE = 1e-17
 
+Factor: TypeAlias = str | tuple[str, ...]  # an event, or several that have one joint probability
 Linked: TypeAlias = "tuple[int, Linked] | None"  # a list of rows whose tail can be shared
 
 
@@ -33,12 +34,16 @@ class WeightedFamily:
     """A family of sets without copies, and the probability of each event by name."""
 
     def __init__(
-        self, families: Families, root: int, probability_of: Callable[[str], float]
+        self, families: Families, root: int, probability_of: Callable[[Factor], float]
     ) -> None:
         self.rows, self.root = families.rows[: max(root, EMPTY) + 1], root
         self.events = {
             row: probability_of(name) for row, (op, name, _) in enumerate(self.rows) if op == EVENT
         }
+
+    def names_at(self, row: int) -> tuple[str, ...]:
+        factor = self.rows[row][1]
+        return (factor,) if isinstance(factor, str) else factor
 
     @cached_property
     def _layers(self) -> list[tuple[bool, Array, Array, Array]]:
@@ -106,8 +111,8 @@ class WeightedFamily:
                 reached[part[reached[rows]]] = True
         found: dict[str, float] = {}
         for row in filter(reached.__getitem__, self.events):
-            name = self.rows[row][1]
-            found[name] = found.get(name, 0.0) + float(share[row])
+            for name in self.names_at(row):
+                found[name] = found.get(name, 0.0) + float(share[row])
         return found
 
     @cached_property
@@ -158,7 +163,7 @@ class WeightedFamily:
         names, factors = [], []
         while chosen:
             row, chosen = chosen
-            names.append(self.rows[row][1])
+            names += self.names_at(row)
             factors.append(self.events[row])
         factors.sort()  # so that equal sets tie
         return names, prod(factors, start=1.0)

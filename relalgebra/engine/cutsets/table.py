@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from html import escape
 from math import nan
 from numbers import Real
 from typing import Any, NamedTuple, overload
 
-import numpy as np
 import sympy as sp
 
 from relalgebra._utils import upward
@@ -18,17 +17,16 @@ from relalgebra._utils.natural_sort import natural_key
 from relalgebra._utils.progress import Progress
 from relalgebra._utils.sampling import whole_number
 from relalgebra._utils.tables import table_text
-from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.semantics.copying import written_out
+from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.engine.cutsets.listing import MAX_LISTED, Minimal
-from relalgebra.engine.cutsets.minimal_sets import STATIC, possible_cut_sets
+from relalgebra.engine.cutsets.minimal_sets import possible_cut_sets
 from relalgebra.engine.cutsets.ranking import WeightedFamily
-from relalgebra.engine.modular.mode_laws import without_mode
+from relalgebra.engine.cutsets.weighing import Weighing
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError
-from relalgebra.laws import Law
 from relalgebra.stored import storable
 
 _SHOWN = 20
@@ -39,6 +37,10 @@ _NEGATION = (
     "its probability leaves the working ones out."
 )
 _DYNAMIC = (
+    "A cut set's probability is that all its events are down, in any order, and as if every Pdep "
+    "acted. Where the order or a Pdep matters, that overstates its part in the top event."
+)
+_PRODUCTS = (
     "A cut set's probability is the product of its events', as if each were in service from the "
     "start, in any order, and every Pdep acted. In this model that overstates it."
 )
@@ -56,7 +58,7 @@ class CutSet(NamedTuple):
     ----------
     events : frozenset of events
     probability : float
-        The product of the events' probabilities.
+        That all its events are down.
     share : float
         Of the rare-event sum, so the shares of all cut sets add up to 1.
     """
@@ -142,7 +144,7 @@ class RankedCutSets(Sequence[CutSet]):
     @cached_property
     def _places(self) -> dict[str, int]:
         """The place of each event's name in the order that breaks ties."""
-        names = dict.fromkeys(self._weighted.rows[row][1] for row in self._weighted.events)
+        names = {x for row in self._weighted.events for x in self._weighted.names_at(row)}
         return {name: place for place, name in enumerate(sorted(names, key=natural_key))}
 
     @cached_property
@@ -225,46 +227,27 @@ def ranked_cut_sets(
     limit = None if limit is None else whole_number(limit, "limit", 0)
     if isinstance(cutoff, bool) or not isinstance(cutoff, Real) or not 0 <= float(cutoff) <= 1:
         raise ModelError(f"the cut-off must be a probability in [0, 1], not {cutoff!r}")
-    if system.loads:
-        raise _no_product("an event that shares a load")
-    has_spares = system.has(Kind.SPARE)
-
-    @cache
-    def of_law(law: Law) -> float:
-        with np.errstate(all="ignore"):
-            return float(law._curves(np.array([time]), bind)[0][0])
-
-    def probability_of(name: str) -> float:
-        event = without_mode(name)[0]
-        law = system.law_of(event)
-        if law is None and system.law_of(f"{event}.active"):
-            raise _no_product(f"{event}, which has a law for each mode,")
-        system.require_laws([event])
-        assert law is not None
-        if (
-            has_spares
-            and law.dormancy.free_symbols <= bind.values.keys()
-            and bind(law.dormancy) > 1
-        ):
-            raise _no_product(f"{event}, which ages faster while it waits,")
-        return of_law(law)
-
-    def is_impossible(name: str) -> bool:
-        law = system.law_of(name)
-        return law is not None and of_law(law) == 0
-
-    sets, left_out = possible_cut_sets(written_out(system.structure), is_impossible)
-    weighted = WeightedFamily(sets._families, sets._family, probability_of)
-    notes = [_NEGATION] * system.has(Kind.NOT, Kind.XOR)
-    if system.has(*set(Kind) - STATIC) or system.structure.restrictions or system.probabilities:
-        notes.append(_DYNAMIC)
+    weighing = Weighing(system, bind, time)
+    sets, left_out = possible_cut_sets(written_out(system.structure), weighing.is_impossible)
+    notes = [_NEGATION] * system.has_negation
+    try:
+        weighted = weighing.exactly(sets._families, sets._family)
+    except LimitError:
+        if not _products_overstate(system, bind):
+            raise
+        weighted = WeightedFamily(sets._families, sets._family, weighing.alone)  # type: ignore[arg-type]
+        notes.append(_PRODUCTS)
+    else:
+        if not system.is_static or system.probabilities:
+            notes.append(_DYNAMIC)
     if left_out:
         notes.append(_IMPOSSIBLE)
     return RankedCutSets(sets, weighted, time, exact, limit, float(cutoff), notes, left_out)
 
 
-def _no_product(event: str) -> ModelError:
-    return ModelError(
-        f"cut sets are ranked by the product of their events' probabilities, and {event} has no "
-        "probability of its own; ask for the cut sets without a time, or for importance"
-    )
+def _products_overstate(system: System, bind: Binding) -> bool:
+    """Whether no event can be down more often than it would be on its own."""
+    if system.repairable or system.loads or any(without_mode(name)[1] for name in system.laws):
+        return False
+    dormancies = {law.dormancy for law in system.laws.values()}
+    return all(bind(x) <= 1 for x in dormancies if x.free_symbols <= bind.values.keys())

@@ -1,4 +1,4 @@
-"""An interval that is certain to hold the unreliability, and narrows with time.
+"""An interval that surely holds the unreliability or the unavailability, and narrows with time.
 
 Each module gets a short try at its exact value. Those that are too large then take turns at
 narrowing their own bounds: static ones by truncated decision diagrams, dynamic ones by a truncated
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from math import inf
 from numbers import Real
 from time import monotonic
 from typing import TypeGuard
@@ -19,7 +20,10 @@ from relalgebra._utils.progress import OutOfTime, time_limit
 from relalgebra._utils.traversal import depth_first
 from relalgebra.engine.bdd.managers import MAX_VARIABLES
 from relalgebra.engine.bdd.truncation import Enclosure, Probabilities
-from relalgebra.engine.modular.parts import GeneralModule, Part
+from relalgebra.engine.measures.bounds_with_repair import expected_outages, without_repair
+from relalgebra.engine.measures.outage_numbers import require_limit
+from relalgebra.engine.measures.table import Measure
+from relalgebra.engine.modular.parts import GeneralModule, Part, RestoredCluster, schedules_below
 from relalgebra.engine.numeric.curves import Evaluator
 from relalgebra.engine.numeric.truncation import truncated_bounds
 from relalgebra.engine.plan.binding import Binding
@@ -34,16 +38,37 @@ _EXACT_SHARE = 0.2  # of the time that is left, for one module's exact value
 Interval = tuple[Probabilities, Probabilities]
 
 
-def bounds(system: System, bind: Binding, time: float, seconds: float) -> tuple[float, float]:
-    """The closest bounds on the unreliability at `time` that are found within `seconds`."""
+def bounds(
+    system: System, bind: Binding, measure: Measure, time: float, seconds: float
+) -> tuple[float, float]:
+    """The closest bounds on the probability of being down that are found within `seconds`."""
     if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
         raise ModelError(f"seconds must be a number above 0, not {seconds!r}")
-    if system.repairable:
-        raise ModelError(
-            "bounds are for models without repair; ask for the unavailability, or estimate the "
-            "unreliability with model.simulate or `relalgebra simulate`"
-        )
-    search = _Search(system, bind, time, monotonic() + float(seconds))
+    deadline = monotonic() + float(seconds)
+    if not (measure.to_first_outage and system.repairable):
+        if time == inf:
+            require_limit(system.modules.root)
+        return _narrowed(_Search(system, system.modules.root, bind, time, deadline))
+    with suppress(LimitError, OutOfTime):
+        halfway = (monotonic() + deadline) / 2
+        return _narrowed(_Search(system, system.first_outage.root, bind, time, halfway))
+    return _around_first_outage(system, bind, time, deadline)
+
+
+def _around_first_outage(
+    system: System, bind: Binding, time: float, deadline: float
+) -> tuple[float, float]:
+    """See bounds_with_repair.py. Each of the three ways gets an equal share of the time."""
+    low, high, share = 0.0, 1.0, max(deadline - monotonic(), 0.3) / 3
+    if time < inf or not schedules_below(system.modules.root):
+        low = _narrowed(_Search(system, system.modules.root, bind, time, monotonic() + share))[0]
+    if plain := without_repair(system):
+        high = _narrowed(_Search(plain, plain.modules.root, bind, time, monotonic() + share))[1]
+    with time_limit(share):
+        return low, min(high, expected_outages(system, bind, time))
+
+
+def _narrowed(search: _Search) -> tuple[float, float]:
     low, high = search.interval()
     with suppress(OutOfTime), time_limit(search.deadline - monotonic()):
         while high - low > _ROUNDING * high and (modules := search.unfinished()):
@@ -64,8 +89,10 @@ def _is_dynamic(part: Part) -> TypeGuard[GeneralModule]:
 class _Search:
     """`sides` has each part's lower and upper curves, and `inexact` the parts where they differ."""
 
-    def __init__(self, system: System, bind: Binding, time: float, deadline: float) -> None:
-        self.root, self.deadline, self.times = system.modules.root, deadline, np.array([time])
+    def __init__(
+        self, system: System, root: Part, bind: Binding, time: float, deadline: float
+    ) -> None:
+        self.root, self.deadline, self.times = root, deadline, np.array([time])
         self.evaluator, self.accuracy = Evaluator(system.solver, bind), _ROUNDING
         self.sides: tuple[dict[Piece, Curves], ...] = ({}, {})
         self.inexact: dict[Part, None] = {}
@@ -92,7 +119,9 @@ class _Search:
         evaluator, (lower, upper) = self.evaluator, self.sides
         if not _is_dynamic(part) and not self.inexact.keys().isdisjoint(part.inputs):
             return False
-        only_way = _is_dynamic(part) and not can_truncate(part)
+        only_way = isinstance(part, RestoredCluster) or (
+            _is_dynamic(part) and not can_truncate(part)
+        )
         try:
             with time_limit((self.deadline - monotonic()) * (1 if only_way else _EXACT_SHARE)):
                 if _is_dynamic(part):
@@ -102,8 +131,12 @@ class _Search:
                     piece: Piece = part
                     if isinstance(part, GeneralModule):
                         piece = evaluator.solver.numeric_solution(part)
-                    lower[part] = evaluator._value(piece, lower, self.times, False)
-        except (LimitError, OutOfTime):
+                    lower[part] = evaluator.value(piece, lower, self.times, False)
+        except (LimitError, OutOfTime) as error:
+            if isinstance(part, RestoredCluster) and isinstance(error, OutOfTime):
+                raise LimitError(
+                    f"{part.cluster} takes longer than that; allow more seconds"
+                ) from None
             if not isinstance(part, GeneralModule):
                 raise
             return False
@@ -136,7 +169,7 @@ class _Search:
         for part in self.inexact:
             if not isinstance(part, GeneralModule):
                 for side in self.sides:
-                    side[part] = self.evaluator._value(part, side, self.times, False)
+                    side[part] = self.evaluator.value(part, side, self.times, False)
             elif part in self.static:
                 self._set(part, self.static[part].bounds(self._inputs(part)))
         low, high = (float(side[self.root][0][0]) for side in self.sides)

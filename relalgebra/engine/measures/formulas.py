@@ -1,145 +1,48 @@
-"""The exact measures of a system."""
+"""Any measure of a system as a formula."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from weakref import WeakValueDictionary
 
 import sympy as sp
 from sympy.core.cache import clear_cache
 
+from relalgebra._utils.locking import Turns, exclusive
 from relalgebra._utils.types import Time
-from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.symbols import Named, t
-from relalgebra.algebra.terms import Term
-from relalgebra.engine.measures.means import Means
-from relalgebra.engine.plan.solving import MAX_STATES, OverLimit
+from relalgebra.algebra.symbols import t
+from relalgebra.engine.measures import lifetime_formulas, outage_formulas
+from relalgebra.engine.measures.table import MEASURES
+from relalgebra.engine.measures.times import checked_time
 from relalgebra.engine.plan.system import System
-from relalgebra.engine.symbolic.closed_forms import ClosedForms
-from relalgebra.engine.symbolic.expressions import nodes_of, substituted, too_large
-from relalgebra.engine.symbolic.sizes import size
-from relalgebra.engine.symbolic.slopes import Densities
+from relalgebra.engine.symbolic.expressions import too_large
 from relalgebra.engine.symbolic.standby import with_standby_laws
-from relalgebra.errors import ModelError
 
-_NOUNS = {"mttf": "MTTF", "residual_life": "residual life"}
-_MAX_SYMBOLIC_STATES = 20_000
-_FEW_PARAMETERS = 4
-_LIMIT_UP_TO = 300  # operations
+_BUILDERS: WeakValueDictionary[sp.Expr, Turns] = WeakValueDictionary()
 
 
-def formula(system: System, measure: str, time: Time = t) -> sp.Expr:
-    """A measure that `Model` has a method for, at `time` if it depends on time."""
-    when = checked_time(time)
-    if measure not in system.formulas:
-        if measure not in ("unreliability", "reliability"):
-            system.require_lifetime(_NOUNS.get(measure, measure))
-        with building():
-            system.formulas[measure] = _derived(with_standby_laws(system), measure)
-    return at_time(system.formulas[measure], when)
+def formula(system: System, name: str, time: Time = t) -> sp.Expr:
+    """A measure of the table, at `time` if it depends on time."""
+    measure, when = MEASURES[name], checked_time(time)
+    with building(system):
+        if measure.to_first_outage:
+            return lifetime_formulas.formula(with_standby_laws(system), measure, when)
+        return outage_formulas.formula(with_standby_laws(system), measure, when)
 
 
 @contextmanager
-def building() -> Iterator[None]:
-    """What the making of any formula needs around it."""
-    clear_cache()  # an equal formula in SymPy's cache would be compared with this one as a tree
+def building(system: System) -> Iterator[None]:
+    """What the making of any formula needs around it.
+
+    SymPy would compare a formula with an equal one in its cache as a tree. So the cache starts
+    empty, and threads with the same top take turns.
+    """
+    with exclusive():
+        turns = _BUILDERS.setdefault(system.structure.top, Turns())
     try:
-        yield
+        with turns:
+            clear_cache()
+            yield
     except RecursionError:
         raise too_large("this formula nests too deeply for SymPy") from None
-
-
-def forms_of(system: System, by_failure: bool) -> ClosedForms:
-    return ClosedForms(system.solver, by_failure, {symbol.name for symbol in system.parameters})
-
-
-def _derived(system: System, measure: str) -> sp.Expr:
-    # With many distinct rates hardly any states merge, so more of them could not be written.
-    states = _MAX_SYMBOLIC_STATES if len(system.parameters) > _FEW_PARAMETERS else MAX_STATES
-    try:
-        with system.solver.limited(states):
-            return _measure(system, measure)
-    except OverLimit:
-        raise too_large(f"a subsystem with so many symbols has over {states:,} states") from None
-
-
-def _measure(system: System, measure: str) -> sp.Expr:
-    forms, root = forms_of(system, measure == "unreliability"), system.modules.root
-    if measure in ("unreliability", "reliability"):
-        return forms.probabilities(root, t)[measure == "reliability"]
-    if measure in ("density", "hazard"):
-        return getattr(Densities(forms, root), measure)(root)
-    return getattr(Means(forms), measure)(root)
-
-
-def late_hazard(system: System) -> sp.Expr:
-    """The hazard from a sum of ways to work, which does not cancel however small it gets."""
-    forms, root = forms_of(system, False), system.modules.root
-    forms.shortest = forms.small = False
-    with building():
-        return Densities(forms, root).hazard(root)
-
-
-def checked_time(time: Time) -> sp.Expr:
-    if time is t or (isinstance(time, float | sp.Expr) and time == sp.oo):
-        return sp.S(time)
-    try:
-        when = exact(time, "the time of a formula")
-    except ModelError as error:
-        raise ModelError(f"{error}; model.numeric() takes arrays of times") from None
-    if when.atoms(Named, Term):
-        raise ModelError(f"the time of a formula cannot be an event or a gate, as {when} is")
-    if when.is_negative or when.is_extended_real is False:
-        raise ModelError(f"a time must be 0 or more, not {time}")
-    return when
-
-
-def at_time(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
-    """A formula in `ra.t` at a checked time; at 0 and at oo, its limit."""
-    if time is t:
-        return expr
-    nodes = nodes_of(expr)
-    names = {symbol.name for symbol in time.free_symbols}
-    ranges = (node for node in nodes if isinstance(node, sp.Integral | sp.Sum | sp.Product))
-    bound = {x for node in ranges for x in node.variables if x.name in names}
-    names |= {node.name for node in nodes if node.is_Symbol}
-    rule = {x: _renamed(x, names) for x in sorted(bound, key=str)}
-    value = substituted(expr, rule | {t: time})
-    if time not in (0, sp.oo) or _has_value(value):
-        return value
-    if size(expr) <= _LIMIT_UP_TO and _has_value(value := _limit(expr, time)):
-        return value
-    raise ModelError(
-        f"the limit of this formula at time {time} depends on its parameters, or was not found; "
-        "put in numbers with subs, or use model.numeric()"
-    )
-
-
-def _renamed(symbol: sp.Symbol, taken: set[str]) -> sp.Symbol:
-    name = next(f"{symbol}{n}" for n in range(1, len(taken) + 2) if f"{symbol}{n}" not in taken)
-    taken.add(name)
-    return sp.Symbol(name, **symbol.assumptions0)
-
-
-def _has_value(expr: sp.Expr) -> bool:
-    """Infinity may be the value, a limit of an integral, or the argument of an unknown function."""
-    for node in nodes_of(expr):
-        if node in (sp.nan, sp.zoo) or isinstance(node, sp.Limit | sp.AccumBounds):
-            return False
-        if (node.is_Add or node.is_Mul) and any(arg in (sp.oo, -sp.oo) for arg in node.args):
-            return False
-    return True
-
-
-def _limit(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
-    """Rates, scales and shapes are above 0, whether or not their symbols say so."""
-    if expr.has(sp.Integral, sp.Sum, sp.Product):
-        return sp.nan
-    plain = expr.doit()
-    unsigned = (x for x in plain.free_symbols if x.is_positive is None)
-    positive = {x: sp.Dummy(positive=True) for x in unsigned}
-    try:
-        value = sp.limit(plain.xreplace(positive), positive[t], time)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
-        return sp.nan
-    return value.xreplace({dummy: x for x, dummy in positive.items()})

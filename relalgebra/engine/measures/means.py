@@ -24,11 +24,11 @@ from relalgebra._utils.arrays import Floats
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Generic, Leaf, Part, Replicas
 from relalgebra.engine.numeric.curves import Evaluator
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.statespace.automaton import TooManyStates, explore
-from relalgebra.engine.statespace.ctmc import Chain
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.symbolic.closed_forms import ClosedForms
 from relalgebra.engine.symbolic.exponentials import area, expanded, primitive, written

@@ -13,7 +13,8 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import t
-from relalgebra.engine.measures.formulas import formula, late_hazard
+from relalgebra.engine.measures.formulas import building, formula
+from relalgebra.engine.measures.lifetime_formulas import late_hazard
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.symbolic.expressions import value_of
@@ -42,7 +43,8 @@ def _values(
 ) -> list[float]:
     rule = {symbol: exact(float(value), str(symbol)) for symbol, value in bind.values.items()}
     with suppress(RelalgebraError, _NoValue):
-        expr = measure(system.substituted(rule))
+        with building(system):
+            expr = measure(system.substituted(rule))
         context = mpmath.MPContext()  # the global one's precision is shared between threads
         return [_settled(expr, min(time, _FOREVER), context) for time in times.tolist()]
     return [nan] * len(times)

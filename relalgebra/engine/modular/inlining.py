@@ -11,7 +11,6 @@ import sympy as sp
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.engine.modular.circuit import Circuit, cut_out
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Leaf, Part, Phases, Replicas
-from relalgebra.laws import Erlang
 
 Rate = tuple[sp.Expr, tuple[sp.Expr, ...]]  # a rate, and its accelerations by status
 _STEADY = Part().accelerations
@@ -89,12 +88,12 @@ class _Inliner:
         graph, guards = self.graph, self.graph.inputs[node]
         if part.timeless or part.memoryless:
             self.kind_of[node] = _kind(part, guards)
-        elif isinstance(part, Leaf) and isinstance(part.law, Erlang):
-            phases = [*(graph.fresh(g.EVENT, guards) for _ in range(part.law.phases.p - 1)), node]
+        elif isinstance(part, Leaf) and (stages := part.law._stages):
+            phases = [*(graph.fresh(g.EVENT, guards) for _ in range(stages.phases.p - 1)), node]
             for earlier, later in pairwise(phases):
                 graph.inputs[later] = (*(guards or (g.ALWAYS,)), g.ALWAYS, earlier)
             accelerations = part.accelerations if guards else _STEADY
-            self.kind_of.update(dict.fromkeys(phases, (part.law.rate, accelerations)))
+            self.kind_of.update(dict.fromkeys(phases, (stages.rate, accelerations)))
         elif isinstance(part, GeneralModule):
             if part.phases:
                 self._place_phases(part.phases, node)

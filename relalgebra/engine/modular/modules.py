@@ -10,11 +10,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar, cast
 
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.engine.modular.circuit import cut_out
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Leaf, Part
 from relalgebra.laws import Fixed
+
+Kind = TypeVar("Kind", bound=Part)
 
 
 @dataclass
@@ -39,13 +42,13 @@ class Catalogue:
         self.known: dict[tuple[object, ...], Part] = {}
         self.serial: dict[Part, int] = {}
 
-    def part(self, kind: Callable[..., Part], *arguments: object) -> Part:
+    def part(self, kind: Callable[..., Kind], *arguments: object) -> Kind:
         key = (kind, *arguments)
         part = self.known.get(key)
         if part is None:
             part = self.known[key] = kind(*arguments)
             self.serial[part] = len(self.serial)
-        return part
+        return cast(Kind, part)
 
     def gate(self, k: int, inputs: Iterable[Part]) -> Part:
         counts = Counter(inputs)

@@ -13,9 +13,12 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.semantics import graph as g
+from relalgebra.engine.circuit.cluster import Cluster
+from relalgebra.engine.circuit.components import Schedule
 from relalgebra.engine.modular.circuit import Circuit
-from relalgebra.laws import Erlang, Exponential, Fixed, Law
+from relalgebra.laws import Law
 
 # For each phase of a lifetime, the rate to each later one. It starts in the last and fails in 0.
 Phases = list[dict[int, sp.Expr]]
@@ -25,6 +28,7 @@ class Part:
     inputs: tuple[Part, ...] = ()
     timeless = False  # has failed at 0, or never does
     atom = False  # may have failed at 0
+    restored = False  # something in it comes up again, so that no lifetimes tell its state
     memoryless = False  # fails at a constant `rate`
     event_count: float = inf  # how many events it has as a Markov chain; inf if it is none
     rate: sp.Expr
@@ -39,6 +43,7 @@ class Part:
 
     def _inherit(self, inputs: Sequence[Part], event_count: float, *, static: bool = True) -> None:
         self.inputs = tuple(inputs)
+        self.restored = any(part.restored for part in inputs)
         self.timeless = all(part.timeless for part in inputs)
         self.atom = not static or any(part.atom for part in inputs)
         self.event_count = 1 if self.timeless or self.memoryless else event_count
@@ -49,13 +54,27 @@ class Leaf(Part):
 
     def __init__(self, law: Law, load: tuple[sp.Expr, ...] = ()) -> None:
         self.law, self.load, self.dormancy = law, load, law.dormancy
-        self.timeless = self.atom = isinstance(law, Fixed)
-        if isinstance(law, Exponential):
-            self.memoryless, self.rate = True, law.rate
-        if self.timeless or self.memoryless:
+        self.timeless = self.atom = law._timeless
+        stages = law._stages
+        if self.timeless:
             self.event_count = 1
-        elif isinstance(law, Erlang) and law.phases.is_Integer:
-            self.event_count = law.phases.p
+        elif stages and stages.at_once == 0 and stages.phases.is_Integer:
+            self.event_count = stages.phases.p
+            self.memoryless = stages.phases == 1
+            self.rate = stages.rate
+
+
+class RestoredCluster(Part):
+    """A cluster as a part, be it one event that is repaired or tested by itself.
+
+    One with several outputs stands below an OUTPUT node for each. An absorbing one is down from its
+    first outage on. Equal clusters share a part, unless `instance` tells them apart.
+    """
+
+    restored = atom = True
+
+    def __init__(self, cluster: Cluster, *instance: str) -> None:
+        self.cluster = cluster
 
 
 class Generic(Part):
@@ -118,6 +137,18 @@ class GeneralModule(Part):
         self.waits = any(circuit.inputs[node] for node in events)
         event_count = sum(inputs[circuit.labels[node]].event_count for node in events)
         self._inherit(inputs, event_count, static=not self.negated and not _has_constants(circuit))
+
+
+def clusters_below(root: Part) -> list[RestoredCluster]:
+    """The parts in which something is restored, and which have no inputs."""
+    parts = depth_first([root], lambda part: part.inputs if part.restored else ())
+    return [part for part in parts if isinstance(part, RestoredCluster)]
+
+
+def schedules_below(root: Part) -> list[Schedule]:
+    """Those of the periodic tests that matter to a part."""
+    found = (schedule for part in clusters_below(root) for schedule in part.cluster.schedules)
+    return list(dict.fromkeys(found))
 
 
 def _has_constants(circuit: Circuit) -> bool:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from relalgebra.algebra.semantics import graph as g
-from relalgebra.laws import Erlang, Exponential, Fixed, Law
+from relalgebra.laws import Law
 
 MAX_UNROLLED = 200_000
 
@@ -48,7 +48,7 @@ def _specialised(graph: g.Graph, top: int, law_of: LawOf, keep_events: bool) -> 
         if law not in certain:
             certain[law] = None if keep_events else _certain_time(law)
         time = certain[law]
-        if time is None and inputs and isinstance(law, Fixed):
+        if time is None and inputs and law is not None and law._timeless:
             time = new.fresh(g.EVENT, (), graph.labels[node])
         if time is not None:
             new.ops[node], new.inputs[node] = g.HOLD, (time, *inputs[1:])
@@ -69,9 +69,10 @@ def turns_of(graph: g.Graph, top: int) -> dict[int, int]:
 
 
 def _certain_time(law: Law | None) -> int | None:
-    if isinstance(law, Fixed) and law.q.is_Integer:
-        return g.ALWAYS if law.q else g.NEVER
-    return g.NEVER if isinstance(law, Exponential | Erlang) and law.rate == 0 else None
+    has_failed = None if law is None else law._certain
+    if has_failed is None:
+        return None
+    return g.ALWAYS if has_failed else g.NEVER
 
 
 def _covers(graph: g.Graph, top: int) -> dict[int, set[int]]:

@@ -42,10 +42,10 @@ def with_counted_pools(lowered: Lowered) -> g.Graph:
             # Of the gates in their order of failure, these decide; the earlier ones have failed.
             ranks = range(max(1, k - len(others)), min(k, len(gates)) + 1)
             deciding = [graph.vote(len(spares) + rank, units) for rank in ranks]
-            _become(graph, parent, graph.vote(k - ranks.start + 1, [*deciding, *others]))
+            graph.alias(parent, graph.vote(k - ranks.start + 1, [*deciding, *others]))
             for before, spare in enumerate(spares[1:], 1):
                 asked = graph.vote(before + 1, units[: len(gates) + before])
-                _become(graph, lowered.first_asked[spare], asked)
+                graph.alias(lowered.first_asked[spare], asked)
     return graph
 
 
@@ -61,7 +61,3 @@ def _pools(lowered: Lowered) -> Iterator[tuple[list[sp.Expr], list[Term]]]:
         # A gate that a dependency can fail has a second input.
         if spares and own and all(len(lowered.graph.inputs[lowered.nodes[x]]) == 1 for x in pool):
             yield list(spares), pool
-
-
-def _become(graph: g.Graph, node: int, other: int) -> None:
-    graph.ops[node], graph.inputs[node], graph.labels[node] = g.MIN, (other,), None

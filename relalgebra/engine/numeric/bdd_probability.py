@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import decimal
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from relalgebra._utils.arrays import Array
 from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.markov.chain import OutcomeCurves
 from relalgebra.engine.numeric.voting import normalised
 from relalgebra.laws import Curves
 
@@ -22,13 +22,6 @@ LONG = decimal.Context(prec=150, traps=[])
 _CELLS = 1 << 23
 _WORST_CANCELLATION = 1e4
 FAILED, WORKING, DENSITY, MAGNITUDE = range(4)  # the last is the density's terms without signs
-
-
-class OutcomeCurves(NamedTuple):
-    """The probability of each outcome, a row each, and the flow from one outcome to another."""
-
-    probabilities: Array
-    flows: dict[tuple[int, int], Array]
 
 
 def bdd_curves(diagram: Diagram, level_curves: Sequence[OutcomeCurves], density: bool) -> Curves:

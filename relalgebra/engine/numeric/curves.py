@@ -12,17 +12,26 @@ from relalgebra._utils.arrays import Array
 from relalgebra._utils.progress import Progress
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.bdd.diagram import Diagram
-from relalgebra.engine.modular.parts import Gate, GeneralModule, Leaf, Part, Replicas
+from relalgebra.engine.limits import SIMULATE, Unsolved
+from relalgebra.engine.markov.chain import Chain, Lumped, OutcomeCurves
+from relalgebra.engine.markov.transient import transient
+from relalgebra.engine.modular.parts import (
+    Gate,
+    GeneralModule,
+    Leaf,
+    Part,
+    Replicas,
+    RestoredCluster,
+)
 from relalgebra.engine.modular.standby import Standby
-from relalgebra.engine.numeric.bdd_probability import OutcomeCurves, bdd_curves
-from relalgebra.engine.numeric.uniformization import transient
+from relalgebra.engine.numeric.bdd_probability import bdd_curves
+from relalgebra.engine.numeric.restored import RestoredCurves, chain_numbers
 from relalgebra.engine.numeric.voting import binomial_vote, normalised, stacked, vote
 from relalgebra.engine.plan.binding import Binding
-from relalgebra.engine.plan.solving import SIMULATE, Piece, Solver
-from relalgebra.engine.statespace.ctmc import Chain
+from relalgebra.engine.plan.solving import Piece, Solver
+from relalgebra.engine.statespace.clusters.search import ClusterProcess
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.statespace.last_spares import LastSpares
-from relalgebra.engine.statespace.lumping import Lumped
 from relalgebra.errors import LimitError
 from relalgebra.laws import Curves
 
@@ -33,16 +42,21 @@ if TYPE_CHECKING:
 
 MAX_NESTING = 16
 _CELLS = 1 << 24
+_FOREVER = np.array([inf])
 
 
 class Evaluator:
     """Times and bound arrays have one length, or length 1; so have the curves that come back.
+
+    The third curve is how often a part goes down: the density, if it is a lifetime. If `steady`,
+    the curves are those of the long run, in which a time says only where the tests stand.
 
     A general process takes no arrays of parameters. Call under `np.errstate(all="ignore")`.
     """
 
     def __init__(self, solver: Solver, bind: Binding) -> None:
         self.solver, self.bind = solver, bind
+        self.restored = RestoredCurves(solver, bind)
         self.tables: dict[GeneralProcess, Table] = {}
         self.lifetimes: dict[Part, Lifetime] = {}
         self.chains: dict[Standby, Lifetime] = {}
@@ -50,31 +64,35 @@ class Evaluator:
         self.nesting = 0
         self.scales: dict[Part, Scales] = {}
 
-    def curves(self, root: Part, times: Array, density: bool = True) -> Curves:
+    def curves(
+        self, root: Part, times: Array, density: bool = True, steady: bool = False
+    ) -> Curves:
         """(failed, working, density), each as long as `times` at least."""
         step = max(1, _CELLS // len(self.solver.order(root, numeric=True)))
         result: list[Any]  # a density that nobody asked for is None
         if len(times) > step and not self.bind.varies:
             starts = range(0, len(times), step)
-            blocks = [self.curves(root, times[at : at + step], density) for at in starts]
+            blocks = [self.curves(root, times[at : at + step], density, steady) for at in starts]
             result = [
                 c[0] if c[0] is None else np.concatenate(c) for c in zip(*blocks, strict=True)
             ]
         else:
-            result = self.values(root, times, density)[root]
+            result = self.values(root, times, density, steady)[root]
         failed, working, slope = (
             c if c is None or len(c) >= len(times) else np.repeat(c, len(times)) for c in result
         )
         return failed, working, slope
 
-    def values(self, root: Piece, times: Array, density: bool) -> dict[Piece, Any]:
+    def values(
+        self, root: Piece, times: Array, density: bool, steady: bool = False
+    ) -> dict[Piece, Any]:
         """Curves for each part and diagram below the root, and outcome curves for each process."""
         pieces = self.solver.order(root, numeric=True)
-        together = len(times) == 1 and not self.bind.varies
+        together = len(times) == 1 and not self.bind.varies and not steady
         values = self._alike_chains(pieces, times, density) if together else {}
         for piece in pieces:
             if piece not in values:
-                values[piece] = self._value(piece, values, times, density)
+                values[piece] = self.value(piece, values, times, density, steady)
         return values
 
     def _alike_chains(self, pieces: list[Piece], time: Array, density: bool) -> dict[Piece, Any]:
@@ -86,9 +104,8 @@ class Evaluator:
         values: dict[Piece, Any] = {}
         for lumped, chains in (group for group in alike.items() if len(group[1]) > 1):
             rates = np.array([self._rates(chain) for chain in chains]).T
-            probabilities, flows = transient(
-                lumped, rates, self.numbers(chains[0], {})[1], time, density
-            )
+            initial = chain_numbers(chains[0], self.bind)[1]
+            probabilities, flows = _transient(lumped, rates, initial, time, density)
             for at, chain in enumerate(chains):
                 own = {pair: flow[at : at + 1] for pair, flow in flows.items()}
                 values[chain] = OutcomeCurves(probabilities[:, at : at + 1], own)
@@ -112,12 +129,27 @@ class Evaluator:
                 possible = values[piece].probabilities > 0
                 values[piece] = OutcomeCurves(possible / possible.sum(axis=0), {})
             elif not isinstance(piece, Leaf):
-                working = self._value(piece, values, forever, False)[1]
+                working = self.value(piece, values, forever, False)[1]
                 values[piece] = (1.0 * (working == 0), 1.0 * (working > 0), None)
         return bool(values[root][1] > 0)
 
-    def _value(self, piece: Piece, values: dict[Piece, Any], times: Array, density: bool) -> Any:
+    def value(
+        self,
+        piece: Piece,
+        values: dict[Piece, Any],
+        times: Array,
+        density: bool,
+        steady: bool = False,
+    ) -> Any:
+        """The curves of one piece, from the `values` of those that it needs."""
         bind = self.bind
+        if isinstance(piece, RestoredCluster):
+            down, up, frequency = self.restored.curves(piece.cluster, times, steady)
+            return down, up, frequency if density else None
+        if isinstance(piece, ClusterProcess):
+            return self.restored.outcomes(piece, times, steady)
+        if steady:
+            times = _FOREVER
         if isinstance(piece, Leaf):
             failed, working, slope = piece.law._curves(times[:1] if piece.timeless else times, bind)
             return failed, working, slope if density else None
@@ -140,7 +172,7 @@ class Evaluator:
         if isinstance(piece, Diagram):
             return bdd_curves(piece, self.level_curves(piece, values), density)
         if isinstance(piece, Chain):
-            return transient(piece.lumped, *self.numbers(piece, values), times, density)
+            return _transient(piece.lumped, *chain_numbers(piece, bind, values), times, density)
         assert isinstance(piece, GeneralProcess)
         if self.nesting >= MAX_NESTING:
             raise LimitError(
@@ -165,15 +197,6 @@ class Evaluator:
             rows = stacked([working, failed, slope] if moving else [working, failed])
             known[variable] = OutcomeCurves(rows[:2], {(0, 1): rows[2]} if moving else {})
         return [known[variable] for variable in diagram.inputs]
-
-    def numbers(self, chain: Chain, values: dict[Piece, Any]) -> tuple[Array, Array]:
-        """A chain's rates and initial probabilities, with a column for each set of parameters."""
-        rates = self._rates(chain)
-        starts = chain.initial(values.__getitem__)
-        rows = stacked([np.atleast_1d(row) for row in (*rates, *starts.values())])
-        initial = np.zeros((len(chain.lumped.outcome), rows.shape[1]))
-        initial[list(starts)] = rows[len(rates) :]
-        return rows[: len(rates)], initial
 
     def _table(self, process: GeneralProcess) -> Table:
         if process not in self.tables:
@@ -230,3 +253,15 @@ class Evaluator:
             scales = scales_of(part, self.bind, self.scales)
             self.lifetimes[part] = lifetime_of(partial(self.curves, part), scales, floor)
         return self.lifetimes[part]
+
+
+def _transient(
+    lumped: Lumped, rates: Array, initial: Array, times: Array, density: bool
+) -> OutcomeCurves:
+    try:
+        return transient(lumped, rates, initial, times, density)
+    except Unsolved:
+        raise LimitError(
+            f"a Markov chain of {lumped.size:,} states is too stiff to follow for so long; ask for "
+            f"an earlier time, or {SIMULATE}"
+        ) from None

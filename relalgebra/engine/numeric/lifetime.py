@@ -9,28 +9,18 @@ matters where it ceases to be known is continued only if it is a steady power of
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from math import inf
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from relalgebra._utils.arrays import Array
+from relalgebra._utils.tabulation import clenshaw_curtis
 from relalgebra.errors import LimitError
 
 _LOG_RANGE = 690.0
 _MAX_ROUNDS = 60
 _ACCURACY = 1e-7  # of a mean with a continued tail
 _TRUSTED = 1e-12  # a survival that is still right when a law takes it as 1 - cdf
-
-
-@cache
-def clenshaw_curtis() -> tuple[Array, Array, Array]:
-    """Clenshaw-Curtis points on [0, 1], their weights, and the map to the last coefficients."""
-    points = chebyshev.chebpts2(25)
-    to_series = np.linalg.inv(chebyshev.chebvander(points, 24)).T
-    moments = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(25)])
-    return (points + 1) / 2, to_series @ moments, to_series[:, -3:]
 
 
 def mean(survival: Callable[[Array], Array], tolerance: float) -> float:

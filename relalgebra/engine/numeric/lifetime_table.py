@@ -20,7 +20,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relalgebra._utils.arrays import Array
-from relalgebra.engine.plan.solving import SIMULATE
+from relalgebra.engine.limits import SIMULATE
 from relalgebra.errors import LimitError
 
 TRUSTED = 1e-150

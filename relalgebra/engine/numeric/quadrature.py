@@ -25,8 +25,8 @@ from numpy.polynomial import legendre
 from relalgebra._utils.arrays import Array, Floats
 from relalgebra._utils.progress import Progress
 from relalgebra._utils.tabulation import FLOOR
+from relalgebra.engine.limits import SIMULATE
 from relalgebra.engine.numeric.scales import Scales, combined
-from relalgebra.engine.plan.solving import SIMULATE
 from relalgebra.engine.statespace.general_process import Census, GeneralProcess
 from relalgebra.errors import LimitError
 from relalgebra.laws import Curves

@@ -23,13 +23,14 @@ import numpy as np
 
 from relalgebra._utils.arrays import Array
 from relalgebra._utils.progress import OutOfTime, Progress, time_limit
+from relalgebra.engine.limits import SIMULATE, TooManyStates
+from relalgebra.engine.markov.transient import MAX_STEPS
 from relalgebra.engine.modular.inlining import down_to_rates
 from relalgebra.engine.modular.parts import GeneralModule, Part
 from relalgebra.engine.numeric.curves import Evaluator
 from relalgebra.engine.numeric.relaxation import Relaxation
-from relalgebra.engine.numeric.uniformization import MAX_STEPS
-from relalgebra.engine.plan.solving import MAX_STATES, SIMULATE, can_truncate
-from relalgebra.engine.statespace.automaton import ACTIVE, MAX_ATOMS, StateSpace, TooManyStates
+from relalgebra.engine.plan.solving import MAX_STATES, can_truncate
+from relalgebra.engine.statespace.automaton import ACTIVE, MAX_ATOMS, StateSpace
 from relalgebra.engine.statespace.ctmc import traits_of
 from relalgebra.errors import LimitError
 

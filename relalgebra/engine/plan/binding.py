@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from relalgebra._utils.arrays import Floats
+from relalgebra._utils.arrays import Array, Floats
 from relalgebra.algebra.numbers import exact
 from relalgebra.distributions.elementwise import elementwise
 from relalgebra.errors import ModelError
@@ -85,6 +85,27 @@ class Binding:
         return Binding(
             {s: np.asarray(v)[columns] if np.ndim(v) else v for s, v in self.values.items()}
         )
+
+    def distinct(self) -> Iterator[tuple[Binding, Array]]:
+        """Each distinct set of values of a binding that varies, and the positions that have it."""
+        varying = np.array([value for value in self.values.values() if np.ndim(value)])
+        _, firsts, group = np.unique(varying, axis=1, return_index=True, return_inverse=True)
+        order = np.argsort(group.ravel(), kind="stable")
+        alike = np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])
+        return zip(map(self.select, firsts.tolist()), alike, strict=True)
+
+    def by_set(self, times: Array, compute: Callable[[Binding, Array], Array]) -> Array:
+        """What `compute` gives for one set of parameters and its times, for every set."""
+        if not self.varies:
+            return compute(self, times)
+        result = np.empty(self.sets)
+        for one, columns in self.distinct():
+            result[columns] = compute(one, np.broadcast_to(times, self.sets)[columns])
+        return result
+
+    @property
+    def sets(self) -> int:
+        return max((np.size(value) for value in self.values.values()), default=1)
 
     def check(self, expr: sp.Expr, what: str, domain: Domain) -> None:
         """Refuse values outside `domain`. A plain number was checked when it was given."""

@@ -9,25 +9,28 @@ from itertools import groupby
 from math import comb, inf, prod
 from typing import Any
 
+from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.bdd.diagram import MAX_NODES, Diagram, Process, Source, TooManyNodes, build
 from relalgebra.engine.bdd.managers import MAX_VARIABLES
+from relalgebra.engine.circuit.cluster import Cluster
+from relalgebra.engine.limits import SIMULATE, TooManyStates
+from relalgebra.engine.markov.chain import Chain, Lumped
 from relalgebra.engine.modular.circuit import Circuit, cut_out
 from relalgebra.engine.modular.clusters import dynamic_clusters
 from relalgebra.engine.modular.inlining import with_order_gates
-from relalgebra.engine.modular.parts import GeneralModule, Leaf, Part
+from relalgebra.engine.modular.parts import GeneralModule, Leaf, Part, RestoredCluster
 from relalgebra.engine.modular.standby import Standby, as_standby
 from relalgebra.engine.statespace.automaton import (
     MAX_ATOMS,
     Automaton,
-    TooManyStates,
     Traits,
     explore,
 )
-from relalgebra.engine.statespace.ctmc import Chain
+from relalgebra.engine.statespace.clusters.search import Chains, ClusterProcess
+from relalgebra.engine.statespace.ctmc import chain_of_lifetimes, lumped_automaton, phases_of
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.statespace.last_spares import LastSpares, only_last_spares
-from relalgebra.engine.statespace.lumping import Lumped
 from relalgebra.errors import LimitError
 
 MAX_STATES = 1_000_000
@@ -39,8 +42,6 @@ _MAX_CONDENSED = 120  # events
 _SMALL_PROCESS = 500
 _MAX_SPARE_STATES = 2_048  # ways in which a gate's waiting spares can have failed
 
-SIMULATE = "estimate the result with model.simulate or `relalgebra simulate`"
-
 Piece = Part | Process | Diagram | Standby
 
 
@@ -51,6 +52,15 @@ def can_truncate(module: GeneralModule) -> bool:
     return module.event_count < inf and not negated
 
 
+def _told_apart(graph: g.Graph, outputs: Sequence[int]) -> list[int]:
+    """The outputs, each at the end of a row of aliases of another length."""
+    result = list(outputs)
+    for index in range(len(result) if len(result) > 1 else 0):
+        for _ in range(index + 1):
+            result[index] = graph.fresh(g.MIN, (result[index],))
+    return result
+
+
 class OverLimit(Exception):
     """A search passed the number of states that `Solver.limited` allows."""
 
@@ -58,8 +68,11 @@ class OverLimit(Exception):
 class Solver:
     """Solves general modules when they are first needed. `describe` names one for an error."""
 
-    def __init__(self, describe: Callable[[Part], str]) -> None:
+    def __init__(self, describe: Callable[[Part], str], has_negation: bool = False) -> None:
         self.describe = describe
+        self.has_negation = has_negation
+        self.processes: dict[Cluster, ClusterProcess] = {}
+        self.chains: Chains = {}
         self.max_states = MAX_STATES
         self.automata: dict[tuple[Circuit, tuple[Traits, ...]], Automaton] = {}
         self.lumped: dict[tuple[Any, ...], Lumped] = {}
@@ -98,9 +111,15 @@ class Solver:
                 raise self._too_large(module, error) from None
         return module.solution
 
+    def process(self, cluster: Cluster) -> ClusterProcess:
+        """The solution of a cluster, shared by equal ones."""
+        if cluster not in self.processes:
+            self.processes[cluster] = ClusterProcess(cluster, self.chains)
+        return self.processes[cluster]
+
     def numeric_solution(self, module: GeneralModule) -> Process | Diagram | Standby:
         """The solution, or a way to numbers in which the spares' ages are no part of a state."""
-        if module.waits and module not in self.shortcuts:
+        if module.waits and not module.restored and module not in self.shortcuts:
             self.shortcuts[module] = self._convolution(module) or self._last_spares(module)
         return self.shortcuts.get(module) or self.solution(module)
 
@@ -166,7 +185,7 @@ class Solver:
     def small_chain(self, circuit: Circuit, inputs: Sequence[Part]) -> Chain | None:
         """The circuit as a Markov chain, if that is quick to find and to solve."""
         try:
-            return Chain(circuit, inputs, partial(self._lump, _SMALL_CHAIN))
+            return self._chain(circuit, inputs, _SMALL_CHAIN)
         except TooManyStates:
             return None
 
@@ -177,39 +196,59 @@ class Solver:
         graph, top = circuit.graph(), circuit.outputs[0]
         kinds = {node: circuit.labels[node] for node in circuit.events}
         cheap = {node for node, kind in kinds.items() if module.inputs[kind].event_count == 1}
+        restored = self._restored_sources(module, graph)
         clusters = dynamic_clusters(graph, top, cheap)
         if clusters == [[top]]:
             self.wholly_dynamic.add(circuit)
             return self._process(circuit, module.inputs)
         sources: dict[int, Source] = {node: module.inputs[kind] for node, kind in kinds.items()}
+        sources |= restored
+        # An outage's frequency follows each output by itself, which exchangeable ones do not allow.
+        apart = bool(restored) or (module.negated and self.has_negation)
         solved: dict[tuple[Circuit, tuple[Part, ...]], Process] = {}
         for outputs in clusters:
-            piece, events = cut_out(graph, outputs, kinds)
+            piece, events = cut_out(graph, _told_apart(graph, outputs) if apart else outputs, kinds)
             key = (piece, tuple(dict.fromkeys(module.inputs[kinds[node]] for node in events)))
             try:
                 solved[key] = solved.get(key) or self._process(*key)
             except TooManyStates:
-                if module.negated or len(kinds) > 2 * len(events):
+                if module.negated or module.restored or len(kinds) > 2 * len(events):
                     raise
                 # Seen from the top, most combinations of outputs may be one failed state.
                 return self._process(circuit, module.inputs)
             sources.update(dict.fromkeys(outputs, (solved[key], outputs)))
         return build(graph, top, sources)
 
+    def _restored_sources(self, module: GeneralModule, graph: g.Graph) -> dict[int, Source]:
+        """Make each OUTPUT node of the module's graph a leaf, and say which cluster's it is."""
+        by_event: dict[int, dict[int, int]] = {}
+        for node in (node for node, op in enumerate(graph.ops) if op == g.OUTPUT):
+            by_event.setdefault(graph.inputs[node][0], {})[graph.labels[node]] = node
+            graph.inputs[node] = ()
+        sources: dict[int, Source] = {}
+        for event, used in by_event.items():
+            part = module.inputs[graph.labels[event]]
+            assert isinstance(part, RestoredCluster)
+            indices = range(len(part.cluster.outputs))
+            outputs = [used.get(index) or graph.fresh(g.OUTPUT) for index in indices]
+            process = ClusterProcess(part.cluster, self.chains)
+            sources |= dict.fromkeys(outputs, (process, outputs))
+        return sources
+
     def _process(self, circuit: Circuit, inputs: Sequence[Part]) -> Process:
         """A Markov chain where that is small or the only way, and else a general process."""
         events = circuit.events
         event_count = sum(inputs[circuit.labels[node]].event_count for node in events)
         if event_count == len(events):
-            return Chain(circuit, inputs, partial(self._lump, MAX_STATES))
+            return self._chain(circuit, inputs, MAX_STATES)
         if event_count <= _MAX_EVENTS:
             with suppress(TooManyStates):
-                return Chain(circuit, inputs, partial(self._lump, _SMALL_CHAIN))
+                return self._chain(circuit, inputs, _SMALL_CHAIN)
             several_wait = sum(bool(circuit.inputs[node]) for node in events) > 1
             if self._condense_below(inputs) or several_wait:
                 with suppress(TooManyStates):
                     budget = MAX_STATES if several_wait else _SMALL_CHAIN
-                    return Chain(circuit, inputs, partial(self._lump, budget))
+                    return self._chain(circuit, inputs, budget)
         if any(isinstance(part, GeneralModule) and part.compares for part in inputs):
             with suppress(TooManyStates):  # one pass of integrals is cheaper than nested ones
                 return GeneralProcess(
@@ -226,13 +265,16 @@ class Solver:
             if not _FEW_EVENTS < part.event_count <= _MAX_CONDENSED:
                 continue
             try:
-                chain = Chain(part.circuit, part.inputs, partial(self._lump, _SMALL_CHAIN))
+                chain = self._chain(part.circuit, part.inputs, _SMALL_CHAIN)
             except TooManyStates:
                 break
-            part.solution, phases = chain, chain.phases()
+            part.solution, phases = chain, phases_of(chain)
             if len(phases) > 1 and sum(map(len, phases)) <= 4 * part.event_count:
                 part.phases, gained = phases, True
         return gained
+
+    def _chain(self, circuit: Circuit, inputs: Sequence[Part], budget: int) -> Chain:
+        return chain_of_lifetimes(circuit, inputs, partial(self._lump, budget))
 
     def _lump(
         self,
@@ -243,7 +285,9 @@ class Solver:
     ) -> Lumped:
         key = circuit, traits, rate_numbers
         if key not in self.lumped:
-            self.lumped[key] = Lumped(self._explore(budget, circuit, traits), rate_numbers)
+            self.lumped[key] = lumped_automaton(
+                self._explore(budget, circuit, traits), rate_numbers
+            )
         return self.lumped[key]
 
     def _explore(self, budget: int, circuit: Circuit, traits: tuple[Traits, ...]) -> Automaton:

@@ -2,53 +2,70 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from relalgebra._utils.arrays import Floats
+from relalgebra._utils.locking import Turns
 from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members
 from relalgebra.algebra.numbers import exact
-from relalgebra.algebra.operators import Kind
+from relalgebra.algebra.operators import STATIC, Kind
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.algebra.semantics.copying import (
     copied_names,
     independent_copies,
+    one_by_one,
     original_names,
     refuse_unreached_copies,
+    written_out,
 )
-from relalgebra.algebra.semantics.lowering import Coin, Group, Lowered, lower
+from relalgebra.algebra.semantics.lowering import Lowered, lifetimes_of
+from relalgebra.algebra.semantics.wiring import Coin, Group, Wiring, wire
 from relalgebra.algebra.structure import Pdep, Structure
 from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.algebra.terms import Copies, Term, walk
-from relalgebra.engine.modular.common_cause import causes_of, with_common_causes
-from relalgebra.engine.modular.group_members import check_members
-from relalgebra.engine.modular.load_sharing import share_loads
-from relalgebra.engine.modular.mode_laws import split_modes, without_mode
-from relalgebra.engine.modular.modes import join_modes
+from relalgebra.engine.circuit.cluster import Cluster, listed
+from relalgebra.engine.circuit.common_cause import causes_of, with_common_causes
+from relalgebra.engine.circuit.components import Components
+from relalgebra.engine.circuit.counted import as_counted
+from relalgebra.engine.circuit.couplings import Couplings, one_failure_only
+from relalgebra.engine.circuit.group_members import check_members
+from relalgebra.engine.circuit.load_sharing import share_loads
+from relalgebra.engine.circuit.mode_laws import split_modes, without_mode
+from relalgebra.engine.circuit.modes import join_modes
+from relalgebra.engine.circuit.partition import (
+    Partition,
+    by_first_outage,
+    by_state,
+    until_first_outage,
+)
 from relalgebra.engine.modular.modules import Catalogue, Modules, decompose
 from relalgebra.engine.modular.parts import Generic, Leaf, Part, Replicas
 from relalgebra.engine.modular.preprocessing import reduced
 from relalgebra.engine.modular.spare_pools import with_counted_pools
+from relalgebra.engine.plan.placing import Placing, Solved
 from relalgebra.engine.plan.solving import Solver
 from relalgebra.errors import ModelError
-from relalgebra.laws import Exponential, Fixed, Law, Unknown, Weibull
+from relalgebra.laws import Fixed, Law, Unknown
 from relalgebra.maintenance import Maintenance
-
-_STATIC = {Kind.MAX, Kind.MIN, Kind.VOTE, Kind.KOFN, Kind.FDEP, Kind.NOT, Kind.XOR, Kind.COPIES}
 
 
 class Flat(NamedTuple):
+    """A graph of failure times, in which whatever is restored is an event that is `Solved`."""
+
     lowered: Lowered
     pairs: dict[str, tuple[str, str]]  # spares that were given as two plain events
+    coupled: dict[str, int]  # see `Placing`
 
 
 class System:
     """`laws` is keyed by event name, and `terms` is a `walk` of the structure's roots.
 
     Made by `of`, the structure and the laws have the events of common causes written out.
+    Nothing restores the events that are `final`, and with `among`, only those events can fail.
     """
 
     def __init__(
@@ -58,17 +75,22 @@ class System:
         terms: list[sp.Expr],
         groups: tuple[EventGroup, ...] = (),
         maintenance: tuple[Maintenance, ...] = (),
+        *,
+        final: Collection[str] = (),
+        among: Collection[str] | None = None,
     ) -> None:
         self.structure, self.terms, self._given = structure, terms, laws
         # An unknown law says how an event waits, and leaves it law-free in all else.
         self.laws = {name: law for name, law in laws.items() if not isinstance(law, Unknown)}
         self.groups, self.maintenance = groups, maintenance
         self.catalogue = Catalogue()
-        self.solver = Solver(self._describe)
-        self.formulas: dict[str, sp.Expr] = {}
-        self.memo: dict[str, Any] = {}  # what later stages keep of their work on this system
+        self.final, self.among = final, among
+        self.turns = Turns()
         self._types = set(map(type, terms))
-        self._bodies: dict[tuple[sp.Expr, int], Modules] = {}
+        self.solver = Solver(self._describe, self.has_negation)
+        self.formulas: dict[tuple[str, bool], sp.Expr] = {}  # by measure, and if in the long run
+        self._decomposed: dict[tuple[sp.Expr, int, bool], Modules] = {}
+        self._lifetimes: dict[Law, Law] = {}
         self.loads = [group for group in groups if isinstance(group, LoadSharing)]
         if Copies in self._types and (structure.dependencies or structure.restrictions):
             refuse_unreached_copies(structure)
@@ -100,15 +122,37 @@ class System:
                 )
         return system
 
+    def validate(self) -> None:
+        """Refuse maintenance that cannot be meant, and what has no meaning under repair."""
+        if not self.repairable:
+            return
+        events = (term for term in self.terms if isinstance(term, sp.Symbol))
+        self.components.validate({without_mode(name_of(event))[0] for event in events})
+        spoken_of = [term.event for term in self.terms if isinstance(term, Mode)]
+        gates = (term for term in self.terms if isinstance(term, Term))
+        spoken_of += walk(*(gate for gate in gates if gate.kind in (Kind.WSP, Kind.STRICT_WSP)))
+        names = (without_mode(name_of(term))[0] for term in spoken_of if term.is_Symbol)
+        if any(map(self.components.is_restored, names)):
+            raise one_failure_only()
+
     @property
     def is_static(self) -> bool:
         """Whether the order of failures cannot matter."""
-        return not (self.structure.restrictions or self.loads or self.has(*set(Kind) - _STATIC))
+        return not (self.structure.restrictions or self.loads or self.has(*set(Kind) - STATIC))
 
     @cached_property
     def repairable(self) -> bool:
         """Whether anything is ever restored, so that the system can come up again."""
-        return bool(self.maintenance) or any(law.repair is not None for law in self.laws.values())
+        return bool(self.maintenance) or any(law.repair for law in self.laws.values())
+
+    @property
+    def has_negation(self) -> bool:
+        return self.has(Kind.NOT, Kind.XOR)
+
+    @cached_property
+    def components(self) -> Components:
+        copied = self._copied if Copies in self._types else set()
+        return Components(self.law_of, self.maintenance, self.causes, copied).with_final(self.final)
 
     @cached_property
     def causes(self) -> dict[str, tuple[str, ...]]:
@@ -117,11 +161,15 @@ class System:
         causes = (cause for group in common for cause in causes_of(group))
         return {cause.event.name: tuple(map(name_of, cause.members)) for cause in causes}
 
-    def with_laws(self, laws: Mapping[str, Law]) -> System:
+    def with_laws(self, laws: Mapping[str, Law], final: Collection[str] = ()) -> System:
         unknown = {name: law for name, law in self._given.items() if name not in self.laws}
-        return System(
-            self.structure, {**unknown, **laws}, self.terms, self.groups, self.maintenance
-        )
+        laws = {**unknown, **laws}
+        return System(self.structure, laws, self.terms, self.groups, self.maintenance, final=final)
+
+    def only(self, names: Collection[str]) -> System:
+        """The system in which no other events can fail."""
+        parts = self._given, self.terms, self.groups, self.maintenance
+        return System(self.structure, *parts, among=names)
 
     def substituted(self, rule: dict[sp.Symbol, sp.Expr]) -> System:
         if not rule:
@@ -170,7 +218,9 @@ class System:
     def _given_for(self, label: Any) -> Law | None:
         if isinstance(label, Coin):
             return Fixed(label.probability)
-        if isinstance(label, Group) or label in self._given or Copies not in self._types:
+        if not isinstance(label, str):
+            return None
+        if label in self._given or Copies not in self._types:
             return self._given.get(label)
         event, mode = without_mode(label)
         names = [name for name, _ in original_names(event)]
@@ -192,35 +242,83 @@ class System:
     def _copied(self) -> set[str]:
         return copied_names(self.structure)
 
-    @cached_property
-    def flat(self) -> Flat:
-        """The lowered graph, in which copies that are an independent group are one event."""
-        return self._flat(self.structure)
+    # From the structure to the flat graph
 
-    def _flat(self, structure: Structure) -> Flat:
-        outermost = structure is self.structure
-        if Copies in self._types:
-            symbols = (s for s in self.terms if isinstance(s, sp.Symbol))
-            own = {name_of(s.event if isinstance(s, Mode) else s) for s in symbols}
-            single = {without_mode(name)[0] for name in self._given} - own
-            structure = independent_copies(structure, single if outermost else ())
-        return self.lowered(structure, self.may_tie, outermost=outermost)
+    def wired(self, structure: Structure, *, outermost: bool = True) -> Wiring:
+        return wire(structure, members(self.loads) if outermost else (), self.among)
 
-    def lowered(self, structure: Structure, may_tie: Any, *, outermost: bool = True) -> Flat:
-        lowered = lower(structure, may_tie=may_tie)
-        for op, time in zip(lowered.graph.ops[2:], lowered.graph.labels[2:], strict=True):
-            if op == g.CONSTANT:
-                raise ModelError(
-                    f"the constant failure time {time} has no place in a Model; only ALWAYS and "
-                    "NEVER do. Use an event with a law, or ra.evaluate"
-                )
+    def couplings(
+        self, wiring: Wiring, *, apart: bool = False, to_first_outage: bool = False
+    ) -> Couplings:
+        components = self.components
+        if to_first_outage:
+            components = until_first_outage(wiring, components)
+        loads = [load for load in self.loads if load.inputs[0] in wiring.nodes]
+        return Couplings(wiring, components, loads, apart or self.among is not None)
+
+    def flattened(
+        self,
+        wiring: Wiring,
+        partition: Partition | None = None,
+        *,
+        watched: bool = False,
+        all_may_tie: bool = False,
+    ) -> Flat:
+        """The failure times of a wiring, but for what its `partition` finds to be restored."""
+        placing = None if partition is None else Placing(partition)
+        restored = () if placing is None else placing.restored
+        may_tie = None if all_may_tie else self.may_tie
+        lowered = lifetimes_of(wiring, may_tie=may_tie, watched=watched, restored=restored)
+        graph = lowered.graph
+        if g.CONSTANT in graph.ops[2:]:
+            raise ModelError(
+                f"the constant failure time {graph.labels[graph.ops.index(g.CONSTANT, 2)]} has no "
+                "place in a Model; only ALWAYS and NEVER do. Use an event with a law, or "
+                "ra.evaluate"
+            )
         two_modes = Mode in self._types or self.has(Kind.WSP, Kind.STRICT_WSP)
         pairs = join_modes(lowered, self.law_of) if two_modes else {}
-        if outermost and self.loads:
-            share_loads(lowered, self.loads)
+        loads = [load for load in self.loads if load.inputs[0] in wiring.nodes]
+        share_loads(graph, wiring, loads, restored)
         if self._has_mode_laws:
-            split_modes(lowered.graph, self.law_of)
-        return Flat(lowered, pairs)
+            split_modes(graph, self.law_of, restored)
+        if placing is None:
+            return Flat(lowered, pairs, {})
+        lowered.top = placing.place(graph, self.catalogue)
+        return Flat(lowered, pairs, placing.coupled)
+
+    @cached_property
+    def flat(self) -> Flat:
+        """The failure times, as if nothing were restored. Independent copies are one event."""
+        return self.flattened(self.wired(self._with_independent_copies(self.structure, 0)))
+
+    def _with_independent_copies(self, structure: Structure, depth: int) -> Structure:
+        if Copies not in self._types:
+            return structure
+        if self.among is not None:
+            return written_out(structure)
+        symbols = (s for s in self.terms if isinstance(s, sp.Symbol))
+        own = {name_of(s.event if isinstance(s, Mode) else s) for s in symbols}
+        maintained = (name_of(event) for item in self.maintenance for event in item.events)
+        named = {without_mode(name)[0] for name in (*self._given, *maintained, *self.final)}
+        return independent_copies(structure, () if depth else named - own)
+
+    def _flat(self, structure: Structure, depth: int, to_first_outage: bool) -> Flat:
+        if not (self.repairable or depth):
+            return self.flat
+        while True:
+            structure = self._with_independent_copies(structure, depth)
+            wiring = self.wired(structure, outermost=not depth)
+            if not self.repairable:
+                return self.flattened(wiring)
+            couplings = self.couplings(wiring, to_first_outage=to_first_outage)
+            if to_first_outage:
+                partition = by_first_outage(couplings)
+            else:
+                partition = by_state(couplings, couplings.graph.copy(), wiring.top)
+            if not (copies := partition.copies):
+                return self.flattened(wiring, partition)
+            structure = one_by_one(structure, copies)
 
     @cached_property
     def _has_mode_laws(self) -> bool:
@@ -232,35 +330,71 @@ class System:
         modes = (".active", ".dormant") if self._has_mode_laws else ()
         return any(isinstance(self.law_of(label + mode), Fixed) for mode in ("", *modes))
 
-    @cached_property
-    def modules(self) -> Modules:
-        return self._modules(self.flat, 0)
+    # From the flat graph to the modules
 
-    def _modules(self, flat: Flat, depth: int) -> Modules:
-        graph, top = reduced(with_counted_pools(flat.lowered), flat.lowered.top, self._given_for)
-        return self.decomposed(graph, top, flat.pairs, depth)
+    @property
+    def modules(self) -> Modules:
+        """Those of whether the top is down at a time."""
+        return self._modules(self.structure.top, 0, False)
+
+    @cached_property
+    def first_outage(self) -> Modules:
+        """Those of whether the top has been down by a time: the same, if nothing is restored."""
+        if not self.repairable:
+            return self.modules
+        for name in (name for name, law in self.laws.items() if not law._is_lifetime):
+            raise ModelError(
+                f"the law of {name} tells how likely it is to be down, but not when it first goes "
+                "down, so the first outage is unknown; ask for the unavailability"
+            )
+        return self._counted._modules(self._counted.structure.top, 0, True)
+
+    @cached_property
+    def _counted(self) -> System:
+        counted = as_counted(self.structure, self.laws, self.groups, self.maintenance)
+        if counted is None:
+            return self
+        top, laws, groups, maintenance = counted
+        return System(Structure(top), laws, walk(top), groups, maintenance)
+
+    def whole(self, *, absorbing: bool) -> Cluster:
+        """All that the top depends on as one cluster; if `absorbing`, until its first outage."""
+        system = self._counted if absorbing else self
+        wiring = system.wired(written_out(system.structure))
+        couplings = system.couplings(wiring, to_first_outage=absorbing)
+        return Cluster.below(couplings, couplings.graph, [wiring.top], absorbing)
+
+    def _modules(self, top: sp.Expr, depth: int, to_first_outage: bool) -> Modules:
+        """Of the system's top, or of the body of copies that lies `depth` levels down."""
+        key = top, depth, to_first_outage
+        if key not in self._decomposed:
+            flat = self._flat(Structure(top) if depth else self.structure, depth, to_first_outage)
+            pooled = with_counted_pools(flat.lowered)
+            graph, node = reduced(pooled, flat.lowered.top, self._given_for)
+            self._decomposed[key] = self.decomposed(graph, node, flat.pairs, depth, to_first_outage)
+        return self._decomposed[key]
 
     def decomposed(
-        self, graph: g.Graph, top: int, pairs: Mapping[str, tuple[str, str]], depth: int = 0
+        self,
+        graph: g.Graph,
+        top: int,
+        pairs: Mapping[str, tuple[str, str]],
+        depth: int = 0,
+        to_first_outage: bool = False,
     ) -> Modules:
         """The modules of a reduced graph that lies within `depth` levels of copies."""
-        if self.repairable:  # every exact analysis of lifetimes passes here
-            raise ModelError(
-                "this analysis takes every failure to be final, and the model has repair or "
-                "tests; ask for its unavailability, unreliability or MTTF"
-            )
         make = self.catalogue.part
 
         def part_of(node: int) -> Part:
             label, guards = graph.labels[node], graph.inputs[node]
+            if isinstance(label, Solved):
+                return label.part
             if isinstance(label, Group):
-                body = self._body(label.copies.body, depth + 1)
+                body = self._modules(label.copies.body, depth + 1, to_first_outage).root
                 return make(Replicas, label.k, label.copies.count, body, depth)
-            law = self.law_of(label)
-            if isinstance(law, Weibull) and law.shape == 1:
-                law = Exponential(1 / law.scale, dormancy=law.dormancy, repair=law.repair)
-            load = self.load_of(graph, node)
+            law, load = self.law_of(label), self.load_of(graph, node)
             if law is not None:
+                law = self._lifetime(law)
                 return make(Leaf, law, load) if load else make(Leaf, law)
             waker = graph.labels[guards[0]] if guards else None
             waker = waker if isinstance(waker, str) and graph.ops[guards[0]] == g.EVENT else ""
@@ -269,20 +403,22 @@ class System:
 
         return decompose(graph, top, part_of, self.catalogue)
 
-    def _body(self, body: sp.Expr, depth: int) -> Part:
-        if (body, depth) not in self._bodies:
-            flat = self._flat(Structure(body))
-            self._bodies[body, depth] = self._modules(flat, depth)
-        return self._bodies[body, depth].root
+    def _lifetime(self, law: Law) -> Law:
+        """The law of an event that fails once, in the form that equal lifetimes share."""
+        if law.repair is None:
+            return law._simplest()
+        if law not in self._lifetimes:
+            self._lifetimes[law] = law._replace(repair=None)._simplest()
+        return self._lifetimes[law]
 
     def _describe(self, part: Part) -> str:
-        for modules in (self.modules, *self._bodies.values()):
+        for modules in self._decomposed.values():
             for node in (node for node, other in modules.parts.items() if other is part):
                 graph = modules.graph
-                below = sorted(g.below(graph.inputs, [node]))
-                names = [graph.labels[n] for n in below if isinstance(graph.labels[n], str)]
-                shown = ", ".join(names[:4]) + ", ..." * (len(names) > 4)
-                return f"the module of the {len(names):,} events {shown}"
+                labels = [graph.labels[n] for n in sorted(g.below(graph.inputs, [node]))]
+                labels = [label.name if isinstance(label, Solved) else label for label in labels]
+                names = [label for label in labels if isinstance(label, str)]
+                return f"the module of the {len(names):,} events {listed(names)}"
         return "a module"
 
     def require_laws(self, labels: Iterable[Any]) -> None:
@@ -295,7 +431,7 @@ class System:
             )
 
     def require_lifetime(self, measure: str) -> None:
-        if self.has(Kind.NOT, Kind.XOR):
+        if self.has_negation and not self.repairable:
             raise ModelError(
                 "a tree with negation has a probability at a time but no lifetime, and so no "
                 f"{measure}; ask for its unreliability"

@@ -24,6 +24,8 @@ import numpy as np
 from relalgebra._utils.arrays import Array
 from relalgebra._utils.progress import Progress
 from relalgebra.algebra.semantics import graph as g
+from relalgebra.engine.limits import TooManyStates
+from relalgebra.engine.markov.chain import Outcomes, Start
 from relalgebra.engine.modular.circuit import Circuit
 from relalgebra.engine.statespace.bit_matrices import as_keys, as_rows, packed, sliced, unsliced
 from relalgebra.engine.statespace.symmetry import families, sort_blocks
@@ -40,36 +42,12 @@ _WALKS, _LONGEST_WALK = 2_048, 40
 GONE, BARRED, ASLEEP, ACTIVE = range(4)
 
 
-class TooManyStates(Exception):
-    """The automaton is larger than its budget."""
-
-
 class Traits(NamedTuple):
     """What the automaton must know about a kind of event."""
 
     atom: bool = False  # may have failed at 0
     timeless: bool = False  # cannot fail later
     cold: bool = False  # cannot fail while it waits
-
-
-class Start(NamedTuple):
-    """`ways` choices of events that have failed at 0, so many of each kind, lead to `state`."""
-
-    state: int
-    failed: tuple[int, ...]
-    ways: int
-
-
-@dataclass
-class Outcomes:
-    """What can be seen of a circuit from outside: for each outcome, which outputs have failed.
-
-    Of the `exchangeable` outputs only the number that have failed is meant, any choice being as
-    likely as any other. A single output has the outcomes 0, working, and 1, failed.
-    """
-
-    patterns: list[list[bool]]
-    exchangeable: list[int]
 
 
 @dataclass

@@ -22,9 +22,9 @@ import sympy as sp
 
 from relalgebra._utils.traversal import depth_first
 from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Generic, Leaf, Part, Replicas
 from relalgebra.engine.plan.solving import Solver
-from relalgebra.engine.statespace.ctmc import Chain
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.symbolic import static
 from relalgebra.engine.symbolic import time_scales as scales
@@ -328,7 +328,7 @@ class ClosedForms:
 
     def _shortcut(self, module: GeneralModule) -> Callable[[sp.Expr, int], Probabilities] | None:
         """For order gates in which nothing waits, a better way than the module's own solution."""
-        if not module.compares or module.waits:
+        if not module.compares or module.waits or module.restored:
             return None
         parts = scales.parts_below(module)
         events = scales.steady_events(module) if self.given.keys().isdisjoint(parts) else []

@@ -28,7 +28,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra._utils.progress import Progress
-from relalgebra.engine.statespace.ctmc import Chain
+from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.symbolic.expressions import common_factors, linear_terms, too_large
 
 MAX_NUMERIC_WORK = 2_000_000

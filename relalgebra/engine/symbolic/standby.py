@@ -30,6 +30,8 @@ def with_standby_laws(system: System) -> System:
         return system
     names = {name_of(node) for node in system.terms if isinstance(node, sp.Symbol)}
     singled_out = {*(system.laws.keys() - names), *map(name_of, members(system.groups))}
+    if system.repairable:
+        singled_out |= set(filter(system.components.is_restored, names))
     structure, gates = standby_events(system.structure, singled_out)
     if not gates:
         return system

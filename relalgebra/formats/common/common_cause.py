@@ -8,7 +8,7 @@ from relalgebra.algebra.gates import Or
 from relalgebra.algebra.groups import CommonCause
 from relalgebra.algebra.symbols import Event, name_of
 from relalgebra.algebra.terms import replace_all
-from relalgebra.engine.modular.common_cause import Cause, causes_of
+from relalgebra.engine.circuit.common_cause import Cause, causes_of
 from relalgebra.errors import ModelError
 from relalgebra.maintenance import ProofTest
 from relalgebra.model import Model

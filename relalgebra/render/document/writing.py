@@ -14,8 +14,8 @@ from relalgebra._front.rate_symbols import replaced_values, with_law_symbols
 from relalgebra._utils.types import Key, Parameter, Time
 from relalgebra.algebra import symbols
 from relalgebra.algebra.numbers import exact
-from relalgebra.engine.measures.explain.solution import MEASURES
-from relalgebra.engine.measures.formulas import checked_time
+from relalgebra.engine.measures.table import MEASURES
+from relalgebra.engine.measures.times import checked_time
 from relalgebra.errors import ModelError, RelalgebraError, RelalgebraWarning, did_you_mean
 from relalgebra.laws import Fixed
 from relalgebra.model import Model
@@ -30,7 +30,6 @@ from relalgebra.render.latex import algebra_of
 _PAGES = 10
 _LAST_PAGES = 1  # kept for the approximation and the numbers
 _LEAST_ROOM = 1.5  # pages for worked solutions, however long the description is
-_CONSTANTS = ("mttf", "variance")
 
 
 def document(
@@ -167,7 +166,7 @@ class _Writer:
             is_given = solutions.has_worked and not values
             return "" if is_given else numbers.at_one_time(numeric, rough, values)
         measures = ["unreliability", *["unavailability"] * self.restored, self.measure]
-        measures = [x for x in dict.fromkeys(measures) if x not in _CONSTANTS]
+        measures = [x for x in dict.fromkeys(measures) if MEASURES[x].takes_time]
         time = None if self.time in (symbols.t, sp.oo) else float(self.time)
         with warnings.catch_warnings(action="ignore", category=RelalgebraWarning):
             table = numbers.over_time(

@@ -8,7 +8,6 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra._utils.locking import exclusive
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.groups import EventGroup, members
 from relalgebra.algebra.printing.labels import label_of
@@ -74,7 +73,7 @@ def title(question: Question) -> Named:
 def earlier_warnings(model: Model) -> list[str]:
     """Those of reading the model. One from Python, or changed since, is checked for ties anew."""
     origin = model._details.get("origin", {})
-    with recorded_warnings() as ties, exclusive():
+    with recorded_warnings() as ties, model._system.turns:
         if not is_as_loaded(model):
             warn_of_ties(model._system, model.names)
     of_files = origin.get("warnings", ())

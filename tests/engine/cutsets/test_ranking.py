@@ -1,3 +1,4 @@
+import math
 import random
 from fractions import Fraction
 from itertools import combinations
@@ -98,9 +99,16 @@ def test_constant_tops():
 
 def test_refusals():
     numeric = ra.Model(Spare(A, B), ra.Exponential(1, dormancy=2)).numeric()
-    for arguments, message in [((1,), "ages faster"), ((1, -1), "limit"), ((1, 1, 2), "cut-off")]:
+    for arguments, message in [((1, -1), "limit"), ((1, 1, 2), "cut-off")]:
         with pytest.raises(ModelError, match=message):
             numeric.cut_sets(*arguments)
+
+
+def test_a_spare_that_ages_faster_while_it_waits():
+    """Both have failed by 1, where A fails at s and B has had the wear 2 s + (1 - s)."""
+    numeric = ra.Model(Spare(A, B), ra.Exponential(1, dormancy=2)).numeric()
+    expected = 1 - math.exp(-1) - math.exp(-1) * (1 - math.exp(-2)) / 2
+    assert numeric.cut_sets(1)[0].probability == pytest.approx(expected)
 
 
 def test_impossible_cut_sets_come_last():

@@ -54,7 +54,9 @@ def test_every_step_holds_the_value_of_the_truth_table(no_exact_diagrams, monkey
         exact = prod(np.where(s, p, 1 - p) for s, p in zip(states, q, strict=True))[table].sum()
         system = ra.Model(top, dict(zip(events, map(ra.Fixed, q), strict=True)))._system
         with np.errstate(all="ignore"):
-            search = bounds._Search(system, Binding({}), 1, time.monotonic() + 1000)
+            search = bounds._Search(
+                system, system.modules.root, Binding({}), 1, time.monotonic() + 1000
+            )
             while modules := search.unfinished():
                 for module in modules[::-1]:
                     search.interval()
@@ -93,8 +95,8 @@ def test_no_time_still_gives_bounds(no_exact_diagrams):
 def test_refusals():
     with pytest.raises(ModelError, match="seconds"):
         ra.Model(A, ra.Exponential(1)).numeric().bounds(1, seconds=0)
-    with pytest.raises(ModelError, match="without repair"):
-        ra.Model(A, ra.Exponential(1, repair=2)).numeric().bounds(1)
+    with pytest.raises(ModelError, match="unavailability"):
+        ra.Model(A, ra.Exponential(1, repair=2)).numeric().bounds(1, measure="hazard")
 
 
 def test_the_flag(tmp_path, capsys):

@@ -10,7 +10,7 @@ import pytest
 
 import relalgebra as ra
 from relalgebra import dft
-from relalgebra.engine.repair.markov import elimination, transient
+from relalgebra.engine.markov import elimination, transient, uniformization
 
 RATES = [("1e-6", "1"), ("3e-6", "2"), ("2e-7", "0.25")]
 EVENTS = ra.events("A B C")
@@ -51,8 +51,8 @@ def all_down(absorbing, time):
 def numeric(request, monkeypatch):
     if request.param == "as if large":
         monkeypatch.setattr(elimination, "_DENSE_UP_TO", 0)
-        monkeypatch.setattr(transient, "_SMALL", 0)
-        monkeypatch.setattr(transient, "DENSE_UP_TO", 0)
+        monkeypatch.setattr(uniformization, "DENSE_UP_TO", 0)
+        monkeypatch.setattr(transient, "SQUARED_UP_TO", 0)
     return ra.Model(dft.And(*EVENTS), LAWS, maintenance=[ra.Crew(*EVENTS)]).numeric()
 
 

@@ -9,7 +9,8 @@ import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft
-from relalgebra.engine.repair.markov import chain, elimination
+from relalgebra.engine.markov import elimination
+from relalgebra.engine.statespace.clusters import search
 
 A, B, C, D = ra.events("A B C D")
 lam, mu = sp.symbols("lambda mu", positive=True)
@@ -154,9 +155,7 @@ HARMED = ra.Model(A, LAW, maintenance=[ra.ProofTest(A, interval=1, test_failure=
         (lambda: HARMED.numeric().failure_frequency(0.5), "instant of a test"),
         (lambda: TESTED.numeric().importance(inf), "no limit"),
         (lambda: TESTED.numeric().variance(), "periodic tests"),
-        (lambda: TESTED.numeric().bounds(1), "repair"),
         (lambda: TESTED.numeric().mean_unavailability(1e9), "long run"),
-        (lambda: ra.Model(dft.Pand(A, B), LAW).numeric().cut_sets(1), "static gates"),
         (lambda: ra.Model(PAIR, LAW, restrictions=[dft.Mutex(A, C)]).cut_sets(), "restriction"),
     ],
 )
@@ -166,7 +165,7 @@ def test_refusals(ask, message):
 
 
 def test_past_the_limit_of_states_only_the_first_outage_is_refused(monkeypatch):
-    monkeypatch.setattr(chain, "MAX_STATES", 100)
+    monkeypatch.setattr(search, "MAX_STATES", 100)
     laws = {e: ra.Exponential(i + 1, repair=i + 1) for i, e in enumerate(ra.events("X:9"))}
     numeric = ra.Model(dft.And(*laws), laws).numeric()
     assert numeric.unavailability(inf) == close(0.5**9)

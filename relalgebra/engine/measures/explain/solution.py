@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,30 +17,17 @@ from relalgebra.engine.measures.explain.conditioning import Conditioning
 from relalgebra.engine.measures.explain.pieces import Outages
 from relalgebra.engine.measures.explain.probabilities import Task
 from relalgebra.engine.measures.explain.steps import Indivisible, Ledger, Step, Subject, too_long
+from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.symbolic.expressions import substituted
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.engine.symbolic.standby import with_standby_laws
-from relalgebra.errors import LimitError, ModelError, RelalgebraWarning, did_you_mean
+from relalgebra.errors import LimitError, ModelError, did_you_mean, quietly
 from relalgebra.laws import Exponential, Fixed
 from relalgebra.maintenance import ProofTest
 
 Exact = Callable[[System, str, sp.Expr], sp.Expr]  # a measure in one piece, at `t` or at oo
 
-# For each measure its letter, and the letter of the probability that it is derived from.
-MEASURES = {
-    "unreliability": ("F", "F"),
-    "reliability": ("R", "R"),
-    "density": ("f", "F"),
-    "hazard": ("h", "R"),
-    "mttf": ("MTTF", "R"),
-    "variance": ("Var", "R"),
-    "residual_life": ("m", "R"),
-    "unavailability": ("U", "U"),
-    "availability": ("A", "A"),
-    "mean_unavailability": ("Uavg", "U"),
-    "failure_frequency": ("w", "U"),
-}
 LONGEST_CLOSED = 90  # operations of a mean; past that its integral reads better
 
 
@@ -58,20 +44,19 @@ def solve(
     if not isinstance(measure, str) or measure not in MEASURES:
         hint = did_you_mean(str(measure), MEASURES) or f"; choose from {', '.join(MEASURES)}"
         raise ModelError(f"there is no worked solution for the measure {measure!r}{hint}")
-    letter, base = MEASURES[measure]
-    if time != t and (time != sp.oo or base in "FR"):
+    row = MEASURES[measure]
+    if time != t and (time != sp.oo or row.to_first_outage):
         raise ModelError(
             "a worked solution is for the time ra.t, or for the long run (sympy.oo) of an "
             "availability measure; put other times into its equations"
         )
-    if base in "FR" and letter != base:
-        system.require_lifetime("MTTF" if measure == "mttf" else measure.replace("_", " "))
+    if row.to_first_outage and not row.is_probability:
+        system.require_lifetime(row.noun)
     if not system.repairable:
         system, names = _with_standby_events(system, names)
     system.flat  # noqa: B018 - a model that makes no sense is refused as a whole
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RelalgebraWarning)  # the model has given them already
+        with quietly():  # the model has given its warnings already
             with suppress(Indivisible):
                 return _Solution(system, names, measure, time, exact).in_steps(closed)
             return _Solution(system, names, measure, time, exact).in_one_line()
@@ -113,7 +98,8 @@ class _Solution:
 
     def __post_init__(self) -> None:
         system = self.system
-        self.letter, self.base = MEASURES[self.measure]
+        row = MEASURES[self.measure]
+        self.letter, self.base = row.letter, row.base.letter
         events = {name_of(term) for term in system.terms if isinstance(term, sp.Symbol)}
         self.gates = {
             gate: name

@@ -27,7 +27,7 @@ from relalgebra.algebra.semantics.spares import is_spare_gate
 from relalgebra.algebra.structure import Pdep, Restriction, Structure
 from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.algebra.terms import Copies, Term, walk
-from relalgebra.engine.modular.mode_laws import without_mode
+from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.engine.plan.system import System
 from relalgebra.laws import Erlang, Exponential, Fixed, Law, Unknown
 from relalgebra.maintenance import Maintenance

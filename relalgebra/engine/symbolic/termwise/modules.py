@@ -22,9 +22,9 @@ import sympy as sp
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Leaf, Part, Replicas
 from relalgebra.engine.plan.solving import Solver
-from relalgebra.engine.statespace.ctmc import Chain
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.symbolic.exponentials import expanded
 from relalgebra.engine.symbolic.expressions import Probabilities

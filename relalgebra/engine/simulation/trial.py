@@ -1,0 +1,96 @@
+"""What a simulation reads from a system: its events, and who tests and repairs each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from relalgebra.algebra.operators import Kind
+from relalgebra.algebra.semantics.copying import copied_names, original_names, written_out
+from relalgebra.algebra.symbols import Mode, name_of
+from relalgebra.algebra.terms import walk
+from relalgebra.engine.measures.table import Measure
+from relalgebra.engine.plan.binding import Binding
+from relalgebra.engine.plan.system import System
+from relalgebra.engine.simulation.outages import Tree
+from relalgebra.errors import ModelError
+from relalgebra.maintenance import Crew, Maintenance, ProofTest
+
+
+@dataclass
+class Watch:
+    """A test's part in one event. A common cause is only looked at."""
+
+    test: ProofTest
+    number: int
+    threshold: int | None = None
+    handled: bool = True
+
+
+class Trial:
+    """All that the runs of one simulation share. Picklable. With no `measure`, outages are counted.
+
+    Each event has a row, or one for each of its `modes` if it has a law for each.
+    """
+
+    def __init__(self, system: System, bind: Binding, measure: Measure | None, time: float) -> None:
+        self.bind, self.measure, self.time, self.loads = bind, measure, time, system.loads
+        structure = written_out(system.structure)
+        members = [member for load in system.loads for member in load.inputs]
+        events = [e for e in walk(*structure.roots, *members) if isinstance(e, sp.Symbol)]
+        if system.has(Kind.WSP, Kind.STRICT_WSP) or any(isinstance(e, Mode) for e in events):
+            raise ModelError(
+                "a simulation of outages follows spare gates, and not the failure times in Wsp, "
+                ".active and .dormant; write Spare(primary, spare)"
+            )
+        rows = [(e, part) for e in events for part in system.components.parts_of(name_of(e))]
+        self.events = [event for event, _ in rows]
+        names = [name_of(event) for event in self.events]
+        self.modes = [part[len(name_of(event)) :] for event, part in rows]
+        system.require_laws(part for _, part in rows)
+        for name in (name for name, law in system.laws.items() if not law._is_lifetime):
+            raise ModelError(f"the law of {name} is no lifetime, so its failures cannot be drawn")
+        self.laws = [law for _, part in rows if (law := system.law_of(part))]
+        copied = copied_names(system.structure)
+
+        def place(item: Maintenance, name: str) -> int | None:
+            originals = [original for original, _ in original_names(name)]
+            aliases = [name, *originals] if copied.intersection(originals) else [name]
+            return next((at for at, e in enumerate(item.events) if name_of(e) in aliases), None)
+
+        items = list(dict.fromkeys(system.maintenance))
+        self.tests = [item for item in items if isinstance(item, ProofTest)]
+        self.watches: list[list[Watch]] = [[] for _ in names]
+        for watches, name in zip(self.watches, names, strict=True):
+            for number, test in enumerate(self.tests):
+                if (at := place(test, name)) is not None:
+                    watches.append(Watch(test, number, test.threshold[at]))
+                elif any(place(test, m) is not None for m in system.causes.get(name, ())):
+                    watches.append(Watch(test, number, handled=False))
+            # Of tests that are one, the last counts: that which asks most of the event.
+            watches.sort(key=lambda w: (w.handled, not w.test.available, bool(w.test.test_rate)))
+        self.occasions = _occasions(self.tests, bind)
+        self.crews: list[tuple[float, list[int]]] = []
+        for crew in (item for item in items if isinstance(item, Crew)):
+            served = [system.causes.get(name, [name]) for name in names]
+            rows = [
+                i for i, each in enumerate(served) if None not in (place(crew, n) for n in each)
+            ]
+            self.crews.append((float(bind(crew.size)), rows))
+        each_row = zip(self.events, self.laws, self.watches, self.modes, strict=True)
+        fixed = [
+            event
+            for event, law, watches, mode in each_row
+            if law._timeless and law.repair is None and not (watches or mode)
+        ]
+        self.tree = Tree(structure, members, fixed if structure.restrictions else [])
+
+
+def _occasions(tests: list[ProofTest], bind: Binding) -> list[list[int]]:
+    """The numbers of the tests that are one where they coincide; first those that take no time."""
+    groups: dict[object, list[int]] = {None: []}
+    for number, test in enumerate(tests):
+        schedule = (test.interval, test.first, test.duration) if test.phases is None else number
+        groups.setdefault(schedule if bind(test.duration) else None, []).append(number)
+    return [numbers for numbers in groups.values() if numbers]
