@@ -44,6 +44,7 @@ __all__ = [
 ]
 
 _SHOWN_IN_FULL = 300  # inputs, over all gates
+_BESIDE_A_NAME = 14  # em
 _COUNTED = 50_000
 _PREVIEW_GATES, _PREVIEW_INPUTS = 5, 5
 _LOG2 = re.compile(r"\\operatorname\{log\}_\{2\}\{\\left\((\w) \\right\)\}")  # as SymPy has it
@@ -91,10 +92,11 @@ def term_sheet(
     latex: bool,
     names: Mapping[str, sp.Expr] | None = None,
     algebra: str = "",
+    line: float | None = None,
 ) -> Sheet:
     """Terms, dependencies and restrictions with common "where" lines, which use gates' `names`.
 
-    What is in the `algebra` has no brackets to say so.
+    What is in the `algebra` has no brackets to say so. `line` is another width than the usual.
     """
     nodes = walk(*roots, below=_inputs)
     symbols = [node for node in nodes if isinstance(node, sp.Symbol)]
@@ -106,10 +108,13 @@ def term_sheet(
     }
     forms = _Forms(latex, symbols, gates)
     labels = {gate: forms.spelled[gate] for gate in gates}
-    if latex:
-        labels = {gate: text for gate, text in labels.items() if latex_width(text) < 16}
-    letter = free_letter("GHK", [*taken, *gates.values()])
     style = replace(ts.LATEX if latex else ts.TEXT, algebra=algebra)
+    if line is not None:
+        style = style.narrowed(line)
+    if latex:
+        widest = style.line - _BESIDE_A_NAME
+        labels = {gate: text for gate, text in labels.items() if latex_width(text) < widest}
+    letter = free_letter("GHK", [*taken, *gates.values()])
     return ts.typeset(roots, forms, style, letter, labels)
 
 
@@ -187,7 +192,7 @@ class _Forms:
             return Form([self._copies(node)])
         name = type(node).__name__
         if not isinstance(node, Term):
-            probability = [[self._number(node.probability)]] if isinstance(node, Pdep) else []
+            probability = [[self._probability(node.probability)]] if isinstance(node, Pdep) else []
             return ts.call(self._word(name), [*probability, *self._operands(node, 0)])
         if node.kind in _RELATIONS:
             return self._infix(node, _RELATIONS[node.kind][self.latex], ts.SUM, ts.ATOM)
@@ -213,6 +218,11 @@ class _Forms:
             return str(number)
         text = sp.latex(number, symbol_names={s: latex_symbol(s) for s in number.free_symbols})
         return _LOG2.sub(r"\\log_{2} \1", text)
+
+    def _probability(self, value: sp.Expr) -> str:
+        """In LaTeX 0.2, since a fraction would be too tall for the parentheses around it."""
+        is_decimal = value.is_Rational and 1 < value.q <= 10**4 and 10**4 % value.q == 0
+        return str(float(value)) if self.latex and is_decimal else self._number(value)
 
     def _infix(self, node: Term, sign: str, precedence: int, binding: int) -> Form:
         first, *rest = self._operands(node, binding, precedence == ts.PRODUCT)

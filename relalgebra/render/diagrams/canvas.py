@@ -16,12 +16,22 @@ LINE, SMALL_LINE = 15, 13
 INK, FAINT, PAPER, GATE, SHADE = "#222222", "#555555", "#ffffff", "#e3ecf7", "#fdf0c8"
 DOWN = "#d9d9d9"
 STROKE = 1.2
+_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=_)(?=[A-Za-z])")
 _MARGIN, _BETWEEN = 16, 36
 _LETTERS_A_LINE, _MOST_LINES = 22, 8
 
 
+class _Wrapper(textwrap.TextWrapper):
+    def _split(self, text: str) -> list[str]:
+        pieces = []
+        for word in super()._split(text):
+            pieces += _WORD_START.split(word) if len(word) > self.width else [word]
+        return [piece for piece in pieces if piece]
+
+
 def wrapped(text: str, letters: int = _LETTERS_A_LINE) -> list[str]:
-    return textwrap.wrap(text, letters, max_lines=_MOST_LINES, placeholder="…")
+    """A long name breaks where one of its words begins, as in MainPump or main_pump."""
+    return _Wrapper(letters, max_lines=_MOST_LINES, placeholder="…").wrap(text)
 
 
 def text_width(lines: Sequence[str], size: int = FONT) -> float:

@@ -14,6 +14,7 @@ from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.printing.line_breaking import Form, Slot
 from relalgebra.algebra.printing.names import latex_event, latex_symbol, latex_width
 from relalgebra.algebra.printing.notation import term_sheet
+from relalgebra.algebra.structure import Structure
 from relalgebra.engine.cutsets.listing import Minimal, count_text
 from relalgebra.model import Model
 from relalgebra.render.diagrams.draw import draw
@@ -45,26 +46,39 @@ class Description:
 
     def diagram(self) -> str:
         """The whole diagram, or as many of its levels as fit."""
-        for depth in _DEPTHS:
-            pictures = draw(self.model, depth=depth).tikz
+        model = self.model
+        choices: list[tuple[Model, int | None, str]] = [(model, None, "")]
+        tree, note = model, ""
+        if model.dependencies or model.restrictions:
+            tree = model._replace(structure=Structure(model.top), groups=(), maintenance=())
+            note = "\nThe diagram leaves out what acts on the gates from outside."
+        choices += [(tree, depth, note) for depth in _DEPTHS if depth or note]
+        for subject, depth, note in choices:
+            pictures = draw(subject, depth=depth).tikz
             if pictures.count(r"\begin{tikzpicture}") <= _MOST_PICTURES:
-                return f"\\begin{{center}}\n{pictures}\n\\end{{center}}"
+                return f"\\begin{{center}}\n{pictures}\n\\end{{center}}" + note
         return f"Not shown, since it takes more than {_MOST_PICTURES} pages."
 
     def structure(self) -> str:
         model, algebra = self.model, algebra_of(self.model)
         outside = [*_by_trigger(model._structure.dependencies), *model.restrictions]
-        sheet = term_sheet([model.top, *outside], latex=True, names=model.names, algebra=algebra)
+        roots = [model.top, *outside]
+        sheet = term_sheet(roots, latex=True, names=model.names, algebra=algebra, line=tex.LINE)
         (first, *rest), *others = sheet.results
         names = (latex_event(name) for name, gate in model.names.items() if gate == model.top)
-        if (name := next(names, "")) and latex_width(name + first) < tex.LINE:
-            first = f"{name} = {first}"
         gates = [first, *rest, *sheet.definitions]
+        if (name := next(names, "")) and latex_width(f"{name} = {first}") <= tex.LINE + 2:
+            gates[0] = f"{name} = {first}"
+        elif name and latex_width(name) < tex.LINE:
+            gates[:1] = [f"{name} =", rf"\quad {first}"]
         acting = [row for rows in others for row in rows]
         parts = [ALGEBRAS[algebra], self.glossary.explaining(gates + acting)]
         parts.append(_within(gates, _STRUCTURE_PAGES, "gates"))
         if acting:
-            parts += ["Beside the gates stand", _within(acting, _LAW_PAGES, "of these")]
+            parts += [
+                "The dependencies and restrictions are",
+                _within(acting, _LAW_PAGES, "of these"),
+            ]
         return "\n".join(filter(None, parts))
 
     def laws(self) -> str:

@@ -25,6 +25,7 @@ from relalgebra.algebra.terms import Term, walk
 from relalgebra.engine.symbolic.generic import CopyFunction
 
 _SMALL_DENOMINATOR = 9  # up to here a fraction reads better than a decimal, but for a rate
+_LEVELS, _SHORT_SUM = 1, 8  # of inner brackets, and terms, that are looked into
 RANGES = (sp.Integral, sp.Sum, sp.Product)
 _OPEN_FUNCTIONS = (sp.factorial, sp.factorial2, sp.conjugate, sp.Mod, sp.Piecewise)
 
@@ -181,6 +182,17 @@ def _has_minus(term: sp.Expr) -> bool:
     return bool((first.is_Rational or first.is_Float) and first < 0)
 
 
+def _is_constant(bracket: sp.Add, levels: int) -> bool:
+    """Whether a few levels of brackets hold nothing but numbers, parameters and their powers."""
+    for term in bracket.args:
+        for factor in sp.Mul.make_args(term):
+            base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
+            is_short_sum = base.is_Add and levels and len(base.args) <= _SHORT_SUM
+            if not (_is_constant(base, levels - 1) if is_short_sum else base.is_Atom and base != t):
+                return False
+    return True
+
+
 def _name_order(factor: sp.Expr) -> list[Any]:
     """Symbols go by their names, whatever their powers."""
     base = factor.base if type(factor) is sp.Pow else factor
@@ -193,9 +205,7 @@ def _factor_order(factor: sp.Expr) -> int:
     if base.is_Atom:
         return 3 if base == t else int(base.is_Symbol)
     if base.is_Add:
-        factors = (part for term in base.args for part in sp.Mul.make_args(term))
-        bases = (part.base if part.is_Pow and part.exp.is_Integer else part for part in factors)
-        return 2 if all(part.is_Atom and part != t for part in bases) else 6
+        return 2 if _is_constant(base, _LEVELS) else 6
     return 7 if isinstance(base, RANGES) else 4 if isinstance(base, sp.exp) else 5
 
 
