@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from math import copysign, inf, nan
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from math import inf
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import sympy as sp
+
 from relalgebra._utils import upward
+from relalgebra._utils.progress import Progress
 from relalgebra._utils.types import Key
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.symbols import name_of
-from relalgebra.engine.measures.importance.sweeps import Row
+from relalgebra.algebra.terms import Term
+from relalgebra.engine.cutsets.table import measure_at
+from relalgebra.engine.measures.contributions.changes import Change
 from relalgebra.errors import did_you_mean
 from relalgebra.stored import storable
 
@@ -21,10 +27,11 @@ _SHOWN = 20
 
 @storable
 class Importance(NamedTuple):
-    """One event's importance measures at one time.
+    """One event's importance measures, or one gate's.
 
     F is the probability that the system has failed, F1 that given that the event has failed, and
-    F0 that given that it has not.
+    F0 that given that it has not. For a gate, and for another measure, F is that measure, F1 its
+    value if the part is always down, and F0 if it never fails. What has no meaning there is nan.
 
     Attributes
     ----------
@@ -62,25 +69,34 @@ class Importance(NamedTuple):
 
 
 def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom else copysign(inf, top) if top else nan
+    return top / bottom if bottom else inf * top
+
+
+def _importance(change: Change, total: float) -> Importance:
+    share = _ratio(change.loss, total)
+    worths = _ratio(change.if_always, total), _ratio(total, change.if_never)
+    diagnosis = _ratio(change.while_down, total)
+    return Importance(change.probability, change.span, share, share, *worths, diagnosis)
 
 
 @storable
 class ImportanceTable(Mapping[str, Importance]):
     """What `Numeric.importance` returns: the `Importance` of each event, by event or by name.
 
-    It iterates over the names, by falling criticality.
+    It iterates over the events' names, by falling criticality. It can also be asked for a gate, by
+    name or as a term, whose row it then computes.
 
     Attributes
     ----------
     time : float
+    measure : str
     unreliability : float
-        The probability F that the measures refer to.
+        The value F of the measure that the rows refer to.
 
     Raises
     ------
     KeyError
-        For an event that the model lacks.
+        For an event or a gate that the model lacks.
 
     Examples
     --------
@@ -93,24 +109,57 @@ class ImportanceTable(Mapping[str, Importance]):
 
     _labels: Mapping[str, str] = MappingProxyType({})  # the model's
 
-    def __init__(self, time: float, total: float, effects: Mapping[str, Row]) -> None:
-        self.time, self.unreliability = time, total
-        rows = {}
-        for name, (probability, (if_working, if_failed, difference)) in effects.items():
-            share = _ratio(probability * difference, total)
-            worths = _ratio(if_failed, total), _ratio(total, if_working)
-            rows[name] = Importance(
-                probability, difference, share, share, *worths, probability * worths[0]
-            )
-        self._rows = dict(
-            sorted(rows.items(), key=lambda row: -row[1].probability * row[1].birnbaum)
-        )
+    _numeric: Any = None  # which gives the rows of gates
+    _subject = "event"
+    measure = "unavailability"
 
-    def __getitem__(self, event: Key) -> Importance:
-        name = name_of(event)
-        if name not in self._rows:
-            raise KeyError(f"no event {name!r}{did_you_mean(name, self._rows)}")
-        return self._rows[name]
+    def __init__(
+        self, time: float, total: float, changes: Mapping[str, Change], measure: str
+    ) -> None:
+        self.time, self.unreliability, self.measure = time, total, measure
+        ranked = sorted(changes.items(), key=lambda item: -item[1].loss)
+        self._rows = {name: _importance(change, total) for name, change in ranked}
+
+    def __getitem__(self, event: Key | sp.Expr) -> Importance:
+        if isinstance(event, Term) and self._named is not None:
+            if event not in self._numeric._system.terms:
+                raise KeyError(f"the model has no gate {event}")
+            return _importance(self._change_of(event), self.unreliability)
+        name, gates = name_of(event), self._named or {}
+        if name in self._rows:
+            return self._rows[name]
+        if name in gates:
+            return _importance(self._change_of(gates[name]), self.unreliability)
+        raise KeyError(f"no event {name!r}{did_you_mean(name, [*self._rows, *gates])}")
+
+    @property
+    def _named(self) -> Mapping[str, sp.Expr] | None:
+        return None if self._numeric is None else self._numeric._model.names
+
+    @cached_property
+    def _change_of(self) -> Callable[[sp.Expr], Change]:
+        return cache(self._numeric._changes_of_gates(self.measure, self.time))
+
+    @cached_property
+    def gates(self) -> ImportanceTable:
+        """The same table for the gates that have a name. Each costs a few more solutions."""
+        return self._of_gates(list(self._named or ()))
+
+    def _of_gates(self, names: Sequence[str]) -> ImportanceTable:
+        changes = {}
+        with Progress("importance") as progress:
+            for name in names:
+                progress.show(f"{len(changes):,} of {len(names):,} gates")
+                changes[name] = self._change_of(self._numeric._model.names[name])
+        table = ImportanceTable(self.time, self.unreliability, changes, self.measure)
+        table._labels, table._subject = self._labels, "gate"
+        return table
+
+    @property
+    def _title(self) -> str:
+        if self.measure == "unavailability":
+            return f"Importance at t = {self.time:g}"
+        return f"Importance for the {measure_at(self.measure, self.time)}"
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._rows)
@@ -124,8 +173,8 @@ class ImportanceTable(Mapping[str, Importance]):
         Returns
         -------
         dict
-            The names under "event", then a list of floats for each field of `Importance`, and
-            then "label" if any event has one.
+            The names under "event" or "gate", then a list of floats for each field of
+            `Importance`, and then "label" if any event has one.
 
         Examples
         --------
@@ -138,14 +187,15 @@ class ImportanceTable(Mapping[str, Importance]):
         rows = self._rows.values()
         measures = {field: [getattr(row, field) for row in rows] for field in Importance._fields}
         labels = [label_line(self._labels, name) for name in self._rows] if self._labels else []
-        return {"event": list(self._rows), **measures, **({"label": labels} if any(labels) else {})}
+        names = {self._subject: list(self._rows)}
+        return names | measures | ({"label": labels} if any(labels) else {})
 
     def __repr__(self) -> str:
         from relalgebra._utils.tables import table_text
 
         shown = {heading: values[:_SHOWN] for heading, values in self.columns().items()}
-        more = f"\n... and {len(self) - _SHOWN:,} more events" * (len(self) > _SHOWN)
+        more = f"\n... and {len(self) - _SHOWN:,} more {self._subject}s" * (len(self) > _SHOWN)
         return for_console(table_text(shown, digits=4) + more)
 
     def _repr_html_(self) -> str:
-        return upward.summaries.table_html(self.columns(), f"Importance at t = {self.time:g}")
+        return upward.summaries.table_html(self.columns(), self._title)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,8 +23,10 @@ from relalgebra._front.labels import with_labels
 from relalgebra._utils.arrays import Floats, Times
 from relalgebra._utils.locking import one_thread_at_a_time
 from relalgebra._utils.types import Key
+from relalgebra.algebra.numbers import exact
+from relalgebra.algebra.terms import replace_all
 from relalgebra.engine.measures.numbers import Measures
-from relalgebra.engine.measures.table import MEASURES, measure_named
+from relalgebra.engine.measures.table import MEASURES, SHARED_OUT, measure_named
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import ModelError, warn
@@ -32,6 +34,7 @@ from relalgebra.stored import call
 
 if TYPE_CHECKING:
     from relalgebra.engine.cutsets.table import RankedCutSets
+    from relalgebra.engine.measures.contributions.changes import Change
     from relalgebra.importance import ImportanceTable
 
 
@@ -401,19 +404,23 @@ class Numeric:
         with np.errstate(all="ignore"):
             return shaped(self._own.quantiles(shares.ravel()), shares.shape)
 
-    def importance(self, t: float) -> ImportanceTable:
-        """Return each event's importance measures at `t`.
-
-        With repair they are those of the unavailability, given that the event is down or up.
+    def importance(self, t: float, measure: str = "unavailability") -> ImportanceTable:
+        """Return how much each event, and any gate, matters to a measure.
 
         Parameters
         ----------
         t : float
+            The time of the measure; ``math.inf`` gives the long run.
+        measure : str, default "unavailability"
+            By default the probability of being down at `t`, which without repair is the
+            unreliability, given that the event is down or up. For "mean_unavailability",
+            "failure_frequency" and, with repair, "unreliability", the rows compare the measure
+            with what it would be if the event never failed, and if it were always down.
 
         Returns
         -------
         ImportanceTable
-            A row for each event, the most critical first.
+            A row for each event, the most critical first. Its `.gates` has the named gates.
 
         Raises
         ------
@@ -428,16 +435,49 @@ class Numeric:
         >>> print(f"{pair.numeric().importance(1)[A].birnbaum:.4f}")
         0.6321
         """
+        from relalgebra.engine.measures.contributions.changes import Change, changes
         from relalgebra.engine.measures.importance.numbers import effects
         from relalgebra.importance import ImportanceTable
 
         self._require_one_set("importance")
-        time = one_time(t)
+        time, own, name = one_time(t), self._own, self._shared_out(measure)
         with np.errstate(all="ignore"):
-            table = ImportanceTable(time, *effects(self._own.system, self._own.bind, time))
+            if name == "unavailability":
+                total, given = effects(own.system, own.bind, time)
+                rows = {event: Change.of_conditions(*row) for event, row in given.items()}
+            else:
+                found = changes(own, MEASURES[name], time)
+                total, rows = found.total, found.of_events()
+        table = ImportanceTable(time, total, rows, name)
+        table._numeric = None if self._model is None else self
         return with_labels(table, self._model)
 
-    def cut_sets(self, t: float, limit: int | None = None, cutoff: float = 0) -> RankedCutSets:
+    def _shared_out(self, measure: str) -> str:
+        """The checked name of a measure for importance or cut sets."""
+        name = measure_named(measure, SHARED_OUT).name
+        return "unavailability" if name == "unreliability" and not self._system.repairable else name
+
+    def _changes_of_gates(self, measure: str, time: float) -> Callable[[sp.Expr], Change]:
+        from relalgebra.engine.measures.contributions.changes import changes
+
+        with self._system.turns, np.errstate(all="ignore"):
+            found = changes(self._own, MEASURES[measure], time)
+        symbols = {symbol for count in self._system.counts for symbol in count.free_symbols}
+        counts = {symbol: exact(float(self._values[symbol]), symbol.name) for symbol in symbols}
+
+        def of_gate(gate: sp.Expr) -> Change:
+            with self._system.turns, np.errstate(all="ignore"):
+                return found.of_gate(replace_all([gate], counts)[0])
+
+        return of_gate
+
+    def cut_sets(
+        self,
+        t: float,
+        limit: int | None = None,
+        cutoff: float = 0,
+        measure: str = "unavailability",
+    ) -> RankedCutSets:
         """Return the minimal cut sets, the likeliest at `t` first.
 
         A cut set's probability is that of all its events being down at `t`, with whatever couples
@@ -451,6 +491,9 @@ class Numeric:
             List at most so many. The others are never listed, so there may be billions.
         cutoff : float, default 0
             List only those with at least this probability.
+        measure : str, default "unavailability"
+            With "mean_unavailability" or "failure_frequency", that measure of all of a set's
+            events being down takes the place of its probability.
 
         Returns
         -------
@@ -473,11 +516,24 @@ class Numeric:
         (frozenset({A}), 0.75, 0.625)
         """
         from relalgebra.engine.cutsets.table import ranked_cut_sets
+        from relalgebra.engine.cutsets.weighing import Weighing
+        from relalgebra.engine.measures.contributions.cut_sets import TimedWeighing
+        from relalgebra.engine.measures.contributions.samples import Samples
 
         self._require_one_set("cut_sets")
-        time, own = one_time(t), self._own
-        exact = float(self.unavailability(time))
-        table = ranked_cut_sets(own.system, own.bind, time, exact, limit, cutoff)
+        time, own, name = one_time(t), self._own, self._shared_out(measure)
+        if name == "unreliability":
+            raise ModelError(
+                "under repair, cut sets are not ranked by their first outage; ask for the measure "
+                "failure_frequency"
+            )
+        total = float(self._curve(name, time))
+        with np.errstate(all="ignore"):
+            if name == "unavailability":
+                weighing = Weighing(own.system, own.bind, time)
+            else:
+                weighing = TimedWeighing(Samples(own, MEASURES[name], time), time)
+            table = ranked_cut_sets(weighing, name, total, limit, cutoff)
         return with_labels(table, self._model)
 
     def bounds(

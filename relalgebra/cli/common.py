@@ -105,6 +105,10 @@ def add_model(parser: argparse.ArgumentParser, *, several: bool = False) -> None
     add_model_options(parser)
 
 
+def time_or_long_run(text: str) -> float:
+    return math.inf if text.lower() in ("inf", "oo") else _time(text)
+
+
 def add_time(
     parser: argparse.ArgumentParser,
     unit: str = "the unit of the rates",
@@ -112,9 +116,7 @@ def add_time(
     required: bool = False,
     long_run: bool = False,
 ) -> None:
-    def time(text: str) -> float:
-        return math.inf if long_run and text.lower() in ("inf", "oo") else _time(text)
-
+    time = time_or_long_run if long_run else _time
     described = f"mission times, in {unit}" + "; inf is the long run" * long_run
     add_list(parser, "--time", time, required=required, metavar="T", help=described)
 
@@ -251,6 +253,15 @@ def times_for(args: argparse.Namespace, model: Model, what: str) -> list[float]:
     if not (args.time or is_constant(model)):
         raise ModelError(f"the {what} of this model depends on the time; give --time T")
     return args.time or [0.0]
+
+
+def default_time(model: Model, measure: str) -> float | None:
+    """For a mean or a frequency under repair: a safety function's mission, or the long run."""
+    if measure in ("unavailability", "unreliability") or not model._system.repairable:
+        return 0.0 if is_constant(model) else None
+    if (function := model._details.get("safety")) is None:
+        return math.inf
+    return float(function.mission) if function.mission.is_number else None
 
 
 def check_output(path: str, inputs: Iterable[str] = ()) -> None:

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from relalgebra.cli import common
+from relalgebra.engine.measures.table import SHARED_OUT
 from relalgebra.errors import LimitError, ModelError
 
 
@@ -17,8 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-order", type=common.count, metavar="N", help="only those of at most N events"
     )
     parser.add_argument("--count", action="store_true", help="count them by order, and list none")
-    ranked = parser.add_argument_group("cut sets ranked by probability")
-    ranked.add_argument("--time", type=common.number, metavar="T", help="the mission time")
+    ranked = parser.add_argument_group("cut sets ranked by probability, or by another measure")
+    ranked.add_argument(
+        "--time",
+        type=common.time_or_long_run,
+        metavar="T",
+        help="the mission time; inf is the long run",
+    )
+    ranked.add_argument("--measure", choices=SHARED_OUT, help="default: unavailability")
     ranked.add_argument("--limit", type=common.count, metavar="N", help="only the N likeliest")
     ranked.add_argument(
         "--cutoff", type=common.probability, metavar="P", help="only those at least this likely"
@@ -30,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.time is None and args.limit is None and args.cutoff is None and not args.importance:
+    ranking = (args.time, args.measure, args.limit, args.cutoff)
+    if all(flag is None for flag in ranking) and not args.importance:
         return _listed(args)
     if args.paths or args.sequences or args.count or args.max_order is not None:
         raise ModelError(
@@ -42,9 +50,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _ranked(args: argparse.Namespace) -> int:
     model = common.load_model(args)
-    if args.time is None and not common.is_constant(model):
+    measure = args.measure or "unavailability"
+    time = common.default_time(model, measure) if args.time is None else args.time
+    if time is None:
         raise ModelError("--limit, --cutoff and --importance need probabilities; give --time T")
-    found = model.numeric().cut_sets(float(args.time or 0), args.limit, float(args.cutoff or 0))
+    found = model.numeric().cut_sets(time, args.limit, float(args.cutoff or 0), measure)
     table: dict[str, list[Any]]
     if args.importance:
         shares = found.fussell_vesely
@@ -59,7 +69,9 @@ def _ranked(args: argparse.Namespace) -> int:
     if args.json:
         if table.pop("cut set", None) is not None:
             table["members"] = [found._sets.names(row.events) for row in found]
-        totals = {name: getattr(found, name) for name in ("exact", "rare_event", "upper_bound")}
+        totals = dict(
+            zip(("exact", "rare_event", "upper_bound"), found._sums().values(), strict=False)
+        )
         common.print_json({"count": found.total, **table, **totals, "notes": found.notes})
         return 0
     print(found._sets.heading() if args.importance else found._heading())

@@ -187,6 +187,7 @@ class Wiring:
 
         numbers = range(1, group.n + 1)
         channels = [f"{group.name}_{i}" for i in numbers] if group.n > 1 else [group.name]
+        self.labels = dict.fromkeys(channels, "channel") | self.labels
         by_failure = [self._add(failure, channels) for failure in _failures(group)]
         self.channels = [Or(*events) for events in zip(*by_failure, strict=True)]
         self.top = self.down(group.n - group.k + 1)
@@ -218,12 +219,12 @@ def _failures(group: Group) -> list[_Failure]:
     failures = []
     if group.dc != 0 and group.mttr != 0:
         law = Exponential(group.dc * group.rate, repair=1 / group.mttr)
-        failures.append(_Failure("DD", "detected by diagnostics", law, group.beta_d))
+        failures.append(_Failure("DD", "detected failure", law, group.beta_d))
     if group.coverage != 0:
         repair = None if group.mrt == 0 else 1 / group.mrt
         law = Exponential(group.coverage * undetected, repair=repair)
-        failures.append(_Failure("DU", "found by the proof test", law, group.beta, tested=True))
+        failures.append(_Failure("DU", "undetected failure", law, group.beta, tested=True))
     if group.coverage != 1:
         law = Exponential((1 - group.coverage) * undetected)
-        failures.append(_Failure("DN", "never found", law, group.beta))
+        failures.append(_Failure("DN", "untestable failure", law, group.beta))
     return failures

@@ -132,6 +132,13 @@ def test_a_safety_function(page):
     assert len(found.formulas) == 2
 
 
+def test_a_safety_function_is_ranked_by_its_pfd(page):
+    groups = Group("A", 1, 1, 1e-6, 8760), Group("B", 1, 1, 6e-7, 26280)
+    found = page(Function(*groups, mission=87600))
+    shares = [row[3] for row in found.rows if len(row) == 6 and row[0].endswith("_DU")]
+    assert shares == ["62.5 %", "37.2 %"]
+
+
 def test_a_formula_holds_for_the_values_beside_it(page):
     found = page(ra.Model(dft.Spare(A, B), ra.Exponential(2, dormancy=0)), 1)
     formula = sp.sympify(found.formulas[0].partition("=")[2])

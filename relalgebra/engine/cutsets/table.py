@@ -1,11 +1,11 @@
-"""Minimal cut sets ranked by their probability at one time."""
+"""Minimal cut sets ranked by their probability at one time, or by another measure."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from html import escape
-from math import nan
+from math import inf, nan
 from numbers import Real
 from typing import Any, NamedTuple, overload
 
@@ -58,7 +58,7 @@ class CutSet(NamedTuple):
     ----------
     events : frozenset of events
     probability : float
-        That all its events are down.
+        That all its events are down. In a table for another measure, that measure of this.
     share : float
         Of the rare-event sum, so the shares of all cut sets add up to 1.
     """
@@ -78,8 +78,9 @@ class RankedCutSets(Sequence[CutSet]):
     Attributes
     ----------
     time : float
+    measure : str
     exact : float
-        The probability of the top event.
+        The probability of the top event, or its value of the measure.
     rare_event : float
         An approximation: the sum of the cut sets' probabilities.
     notes : list of str
@@ -87,6 +88,7 @@ class RankedCutSets(Sequence[CutSet]):
         whether the cut sets that cannot happen are left out.
     """
 
+    measure = "unavailability"
     _left_out: Sequence[str] = ()  # events whose cut sets were not looked for
 
     def __init__(
@@ -99,8 +101,9 @@ class RankedCutSets(Sequence[CutSet]):
         cutoff: float,
         notes: list[str],
         left_out: Sequence[str] = (),
+        measure: str = "unavailability",
     ) -> None:
-        self._left_out = left_out
+        self._left_out, self.measure = left_out, measure
         self.time, self.exact, self.notes, self.rare_event = time, exact, notes, weighted.total()
         self._sets, self._weighted, self._limit, self._cutoff = sets, weighted, limit, cutoff
 
@@ -111,7 +114,10 @@ class RankedCutSets(Sequence[CutSet]):
 
     @cached_property
     def upper_bound(self) -> float:
-        """An approximation: the min-cut upper bound, 1 - Π(1 - p) over the cut sets."""
+        """An approximation: the min-cut upper bound, 1 - Π(1 - p) over the cut sets.
+
+        It is nan for a mean or a frequency.
+        """
         return self._weighted.upper_bound()
 
     @cached_property
@@ -181,13 +187,14 @@ class RankedCutSets(Sequence[CutSet]):
         Returns
         -------
         dict
-            The lists "probability", "share" and "cut set", the last as text.
+            The lists "probability", "share" and "cut set", the last as text. For another measure,
+            the first has that measure's name.
         """
         return self._columns(self._rows)
 
     def _columns(self, rows: Sequence[CutSet]) -> dict[str, list[Any]]:
         columns: dict[str, list[Any]] = {
-            "probability": [row.probability for row in rows],
+            self._value_name: [row.probability for row in rows],
             "share": [row.share for row in rows],
             "cut set": [self._sets.line(row.events) for row in rows],
         }
@@ -195,16 +202,28 @@ class RankedCutSets(Sequence[CutSet]):
             columns["label"] = [self._sets._labels_of(row.events) for row in rows]
         return columns
 
+    @property
+    def _value_name(self) -> str:
+        return "probability" if self.measure == "unavailability" else self.measure
+
     def _heading(self) -> str:
-        return f"{self._sets.heading()}, the likeliest at t = {self.time:g} first"
+        if self.measure == "unavailability":
+            return f"{self._sets.heading()}, the likeliest at t = {self.time:g} first"
+        return f"{self._sets.heading()}, by their {measure_at(self.measure, self.time)}"
+
+    def _sums(self) -> dict[str, float]:
+        """The exact value, and then the approximations, by their names in print."""
+        sums = {f"exact {self._value_name}".replace("_", " "): self.exact}
+        sums["rare-event sum"] = self.rare_event
+        if self.measure == "unavailability":
+            sums["min-cut upper bound"] = self.upper_bound
+        return sums
 
     def _totals(self, digits: int) -> list[str]:
-        return [
-            f"exact probability    {self.exact:.{digits}g}",
-            f"rare-event sum       {self.rare_event:.{digits}g} (approximation)",
-            f"min-cut upper bound  {self.upper_bound:.{digits}g} (approximation)",
-            *self.notes,
-        ]
+        sums = self._sums()
+        width = max(map(len, sums))
+        exact, *others = (f"{name:{width}}  {value:.{digits}g}" for name, value in sums.items())
+        return [exact, *(f"{line} (approximation)" for line in others), *self.notes]
 
     def _shown(self) -> tuple[dict[str, list[Any]], list[str]]:
         rows = self._rows if self._limit and self._limit <= 1000 else self._first(_SHOWN + 1)
@@ -220,29 +239,39 @@ class RankedCutSets(Sequence[CutSet]):
         return f"{table}<p>{'<br>'.join(map(escape, below))}</p>"
 
 
+def measure_at(measure: str, time: float) -> str:
+    """In words."""
+    when = "from 0 to" if measure == "mean_unavailability" else "at"
+    when = "in the long run" if time == inf else f"{when} t = {time:g}"
+    return f"{measure.replace('_', ' ')} {when}"
+
+
 def ranked_cut_sets(
-    system: System, bind: Binding, time: float, exact: float, limit: int | None, cutoff: float
+    weighing: Weighing, measure: str, exact: float, limit: int | None, cutoff: float
 ) -> RankedCutSets:
-    """The cut sets of a system whose top has the probability `exact` at `time`."""
+    """The cut sets of a system whose top has the `exact` value of the measure."""
+    system, time = weighing.system, float(weighing.times[0])
     limit = None if limit is None else whole_number(limit, "limit", 0)
-    if isinstance(cutoff, bool) or not isinstance(cutoff, Real) or not 0 <= float(cutoff) <= 1:
-        raise ModelError(f"the cut-off must be a probability in [0, 1], not {cutoff!r}")
-    weighing = Weighing(system, bind, time)
+    most, kind = (inf, "frequency") if measure == "failure_frequency" else (1, "probability")
+    if isinstance(cutoff, bool) or not isinstance(cutoff, Real) or not 0 <= float(cutoff) <= most:
+        raise ModelError(f"the cut-off must be a {kind} in [0, {most}], not {cutoff!r}")
     sets, left_out = possible_cut_sets(written_out(system.structure), weighing.is_impossible)
     notes = [_NEGATION] * system.has_negation
     try:
         weighted = weighing.exactly(sets._families, sets._family)
     except LimitError:
-        if not _products_overstate(system, bind):
+        if measure == "failure_frequency" or not _products_overstate(system, weighing.bind):
             raise
-        weighted = WeightedFamily(sets._families, sets._family, weighing.alone)  # type: ignore[arg-type]
+        weighted = weighing.family(sets._families, sets._family, weighing.alone)  # type: ignore[arg-type]
         notes.append(_PRODUCTS)
     else:
         if not system.is_static or system.probabilities:
             notes.append(_DYNAMIC)
     if left_out:
         notes.append(_IMPOSSIBLE)
-    return RankedCutSets(sets, weighted, time, exact, limit, float(cutoff), notes, left_out)
+    return RankedCutSets(
+        sets, weighted, time, exact, limit, float(cutoff), notes, left_out, measure
+    )
 
 
 def _products_overstate(system: System, bind: Binding) -> bool:

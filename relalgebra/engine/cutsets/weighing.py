@@ -9,7 +9,7 @@ Cost: a solution of the events' cluster for each choice; the sets are never list
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from math import prod
 
@@ -22,6 +22,7 @@ from relalgebra.engine.circuit.cluster import Cluster
 from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.engine.cutsets.families import EMPTY, EVENT, NOTHING, UNION, Families
 from relalgebra.engine.cutsets.ranking import Factor, WeightedFamily
+from relalgebra.engine.modular.parts import Part
 from relalgebra.engine.numeric.curves import Evaluator
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
@@ -60,12 +61,12 @@ class Weighing:
 
     def is_impossible(self, name: str) -> bool:
         is_plain = name not in self.group_of and self.system.law_of(name) is not None
-        return is_plain and self.alone(name) == 0
+        return is_plain and not np.any(self.alone(name))
 
     def exactly(self, families: Families, root: int) -> WeightedFamily:
         """Raises `LimitError` where there are too many choices, or one cannot be solved."""
         if not self.group_of:
-            return WeightedFamily(families, root, self._of_factor)
+            return self.family(families, root, self._of_factor)
         weighed, total = Families(ordered=False), NOTHING
         for choice, rest in self._split(families, root, weighed).items():
             groups: dict[int, list[str]] = {}
@@ -75,7 +76,12 @@ class Weighing:
                 rest = weighed.join(rest, weighed.event(tuple(names)))  # type: ignore[arg-type]
             total = weighed.union(total, rest)
         with Progress("weighing cut sets") as self.progress:
-            return WeightedFamily(weighed, total, self._of_factor)
+            return self.family(weighed, total, self._of_factor)
+
+    def family(
+        self, families: Families, root: int, value_of: Callable[[Factor], float]
+    ) -> WeightedFamily:
+        return WeightedFamily(families, root, value_of)
 
     def _split(self, families: Families, root: int, weighed: Families) -> Split:
         rows = families.rows
@@ -107,9 +113,14 @@ class Weighing:
         self.progress.show(", ".join(factor))
         events = [without_mode(name)[0] for name in factor]
         if not any(map(self.watched.is_guarded, events)):
-            return prod(map(self.alone, events))
-        root = self.watched.modules_where(dict.fromkeys(events, True)).root
-        return float(self.evaluator.curves(root, self.times, False)[0][0])
+            return self._together(events)
+        return self._of_part(self.watched.modules_where(dict.fromkeys(events, True)).root)
+
+    def _together(self, events: list[str]) -> float:
+        return prod(map(self.alone, events))
+
+    def _of_part(self, part: Part) -> float:
+        return float(self.evaluator.curves(part, self.times, False)[0][0])
 
 
 def _joined(one: Split, other: Split, weighed: Families) -> list[tuple[frozenset[str], int]]:

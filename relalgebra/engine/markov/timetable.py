@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from functools import cached_property
@@ -122,7 +122,25 @@ class Timetable:
 
 
 def areas(curve: Callable[[Array], Array], edges: Array, fastest: float) -> Array:
-    """The integral of a non-negative curve between each two edges, at which it may jump.
+    """The integral of a non-negative curve between each two edges, at which it may jump."""
+    total = np.zeros(len(edges) - 1)
+    for span, found, _, _ in _panels(curve, edges, fastest):
+        total += np.bincount(span, found, len(total))
+    return total
+
+
+def quadrature_rule(
+    curve: Callable[[Array], Array], edges: Array, fastest: float
+) -> tuple[Array, Array]:
+    """The times and weights by which `areas` integrates this curve, to use for others like it."""
+    _, _, times, weights = zip(*_panels(curve, edges, fastest), strict=True)
+    return np.concatenate(times).ravel(), np.concatenate(weights).ravel()
+
+
+def _panels(
+    curve: Callable[[Array], Array], edges: Array, fastest: float
+) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For the panels that are fine enough: each one's span, integral, times and weights.
 
     After an edge the panels grow geometrically from 1 / `fastest`, the shortest time in which
     anything changes, so that no brief transient falls between two points. Then they are halved.
@@ -153,7 +171,7 @@ def areas(curve: Callable[[Array], Array], edges: Array, fastest: float) -> Arra
             scale = (total + np.bincount(span, found, len(total)))[span]
             done = errors.max(axis=0) <= _TOLERANCE * scale + noise
             total += np.bincount(span[done], found[done], len(total))
+            yield span[done], found[done], times[done], np.outer((high - low)[done], weights)
             span, low, high = span[~done], low[~done], high[~done]
             middle = (low + high) / 2
             span, low, high = np.tile(span, 2), np.append(low, middle), np.append(middle, high)
-    return total

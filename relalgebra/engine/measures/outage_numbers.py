@@ -87,22 +87,29 @@ class Averages:
                 rates = (event.repair, event.stages and event.stages.rate)
                 self.fastest = max([self.fastest, *(float(bind(x)) for x in rates if x)])
 
+    def one_period(self) -> Array:
+        """The instants of the tests, once these repeat."""
+        instants = self.table.instants(self.table.end, steady=True)[0]
+        return instants[np.searchsorted(instants, self.table.start * (1 - 1e-14)) :]
+
     def in_the_long_run(self, steady_curve: OfTime) -> float:
-        table = self.table
-        if not table.series:
+        if not self.table.series:
             return steady_curve(np.array([inf]))[0]
-        instants = table.instants(table.end, steady=True)[0]
-        edges = instants[np.searchsorted(instants, table.start * (1 - 1e-14)) :]
+        edges = self.one_period()
         return areas(steady_curve, edges, self.fastest).sum() / (edges[-1] - edges[0])
+
+    def edges(self, times: Array) -> Array:
+        """From 0 to the last time, which is above 0, with all the times and tests among them."""
+        edges = np.unique([0.0, *self.table.instants(times.max())[0], *times])
+        # A law may rise steeply from 0, so the first span is cut ever finer towards it.
+        early = edges[1] * 8.0 ** np.arange(np.log2(_FIRST_PANEL) // 3, 0)
+        return np.insert(edges, 1, early)
 
     def up_to(self, curve: OfTime, times: Array) -> Array:
         """From 0 to each time."""
-        edges = np.unique([0.0, *self.table.instants(times.max())[0], *times])
-        if len(edges) == 1:
+        if not times.any():
             return curve(times)
-        # A law may rise steeply from 0, so the first span is cut ever finer towards it.
-        early = edges[1] * 8.0 ** np.arange(np.log2(_FIRST_PANEL) // 3, 0)
-        edges = np.insert(edges, 1, early)
+        edges = self.edges(times)
         total = np.append(0.0, np.cumsum(areas(curve, edges, self.fastest)))
         means = total[np.searchsorted(edges, times)] / times
         return means if times.all() else np.where(times > 0, means, curve(np.zeros(1)))

@@ -74,6 +74,7 @@ _ROWS = [
 MEASURES = {row.name: row for row in _ROWS}
 TIMELESS = tuple(row.name for row in _ROWS if not row.takes_time)
 CURVES = tuple(row.name for row in _ROWS if row.takes_time)
+SHARED_OUT = ("unavailability", "mean_unavailability", "failure_frequency", "unreliability")
 SIMULATED = (*(row.name for row in _ROWS if row.is_simulated), "outages")  # the last is a count
 
 

@@ -171,6 +171,11 @@ class System:
         parts = self._given, self.terms, self.groups, self.maintenance
         return System(self.structure, *parts, among=names)
 
+    def with_structure(self, structure: Structure, among: Collection[str] | None = None) -> System:
+        """The same events, with their laws, groups and maintenance, under other gates."""
+        terms = walk(*structure.roots, *members(self.groups))
+        return System(structure, self._given, terms, self.groups, self.maintenance, among=among)
+
     def substituted(self, rule: dict[sp.Symbol, sp.Expr]) -> System:
         if not rule:
             return self

@@ -64,19 +64,16 @@ def minimal_rows(sets: Minimal) -> list[str]:
 def ranked_rows(table: RankedCutSets) -> list[str]:
     """The likeliest cut sets, and below them the totals."""
     rows, sets = table._first(MAX_SETS + 1), table._sets
-    narrow = ts.LATEX.narrowed(18)
+    narrow, value_name = ts.LATEX.narrowed(18), table._value_name.replace("_", " ")
     members = (_member(sets, sets.names(row.events), "", narrow) for row in rows[:MAX_SETS])
     forms = (Form(tuple(map(tuple, runs))) for runs in members)
     columns = {
         r"\text{cut set}": [formula_sheet(form, style=narrow).as_latex() for form in forms],
-        r"\text{probability}": [number_latex(row.probability) for row in rows[:MAX_SETS]],
+        rf"\text{{{value_name}}}": [number_latex(row.probability) for row in rows[:MAX_SETS]],
         r"\text{share}": [number_latex(row.share) for row in rows[:MAX_SETS]],
     }
-    totals = {
-        "exact probability": table.exact,
-        "rare-event sum (an approximation)": table.rare_event,
-        "min-cut upper bound (an approximation)": table.upper_bound,
-    }
+    exact, *others = table._sums().items()
+    totals = dict([exact, *((f"{name} (an approximation)", value) for name, value in others)])
     return [
         *_words(table._heading() + f"; these are the first {MAX_SETS}" * (len(rows) > MAX_SETS)),
         _array(columns),
@@ -92,8 +89,9 @@ def importance_rows(table: ImportanceTable) -> list[str]:
     """The table, in as many parts as it takes to fit a line."""
     columns = table.columns()
     columns.pop("label", None)
+    names, subject = columns.pop(table._subject), rf"\text{{{table._subject}}}"
     narrow = ts.LATEX.narrowed(14)
-    events = [formula_sheet(Event(name), style=narrow).as_latex() for name in columns.pop("event")]
+    events = [formula_sheet(Event(name), style=narrow).as_latex() for name in names]
     parts: list[dict[str, Sequence[str]]] = []
     used = ts.LATEX.line
     for name, values in columns.items():
@@ -101,11 +99,12 @@ def importance_rows(table: ImportanceTable) -> list[str]:
         cells = [number_latex(value) for value in values]
         used += (width := _width([heading, *cells]))
         if used > ts.LATEX.line:
-            parts.append({r"\text{event}": events})
-            used = min(_width([r"\text{event}", *events]), narrow.line + _COLUMN_GAP) + width
+            parts.append({subject: events})
+            used = min(_width([subject, *events]), narrow.line + _COLUMN_GAP) + width
         parts[-1][heading] = cells
+    at_time = rf"\text{{Importance at }} t = {number_latex(table.time, 6)}"
     return [
-        rf"\text{{Importance at }} t = {number_latex(table.time, 6)}",
+        *([at_time] if table.measure == "unavailability" else _words(table._title)),
         *map(_array, parts),
         *_legend(table._labels, table),
     ]

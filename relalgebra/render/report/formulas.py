@@ -52,8 +52,9 @@ def formulas(question: Question) -> list[Block]:
     argument = "(t)" if expression.has(t) else ""
     latex, text = (letter + argument for letter in _LETTERS[question.measure])
     signs = ("=", "=") if is_exact else (r"\approx", "≈")
-    words = "probability" if question.is_constant else WORDS[question.measure]
-    words += " in the long run" * long_run
+    words = WORDS[question.measure] + " in the long run" * long_run
+    if question.is_constant:
+        words = question.words
     lead = f"The exact {words}:"
     if not is_exact:
         lead = f"An approximation of the {words}, which is close only while failures are rare:"

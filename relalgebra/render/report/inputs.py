@@ -143,6 +143,8 @@ def _law(inherited: Law | None, own: Law | None) -> str:
     settings = dict(zip(law._domains, law.parameters, strict=True))
     if isinstance(law, Fixed):
         settings = {"probability": law.q}
+    if law.repair is sp.oo:
+        return f"{type(law).__name__}: {_settings(settings)}, restored at once"
     settings["dormancy"] = None if law.dormancy == 1 else law.dormancy
     settings["repair rate"] = law.repair
     kind = "" if isinstance(law, Fixed) else f"{type(law).__name__}: "

@@ -6,9 +6,11 @@ from contextlib import suppress
 from functools import cached_property
 from math import inf
 
+import sympy as sp
+
 from relalgebra._utils.progress import OutOfTime, time_limit
 from relalgebra.errors import ModelError, RelalgebraError
-from relalgebra.laws import Fixed
+from relalgebra.laws import Exponential, Fixed, Law
 from relalgebra.model import Model
 from relalgebra.numeric import Numeric
 from relalgebra.safety import Function
@@ -38,6 +40,9 @@ class Question:
         laws = model.laws.values()
         self.is_constant = not self.is_repaired and all(isinstance(law, Fixed) for law in laws)
         self.measure = "mean_unavailability" if self.is_repaired else "unreliability"
+        if any(law.repair is sp.oo for law in laws):
+            self.measure = "failure_frequency"
+            self.is_constant = not model.maintenance and all(map(_is_constant, laws))
 
     @cached_property
     def numeric(self) -> Numeric:
@@ -83,8 +88,13 @@ class Question:
     def words(self) -> str:
         if self.function:
             return "PFDavg"
-        return "probability" if self.is_constant else f"{WORDS[self.measure]}{self.when}"
+        if self.is_constant:
+            return "frequency" if self.is_repaired else "probability"
+        return f"{WORDS[self.measure]}{self.when}"
 
-    @property
-    def ranked_by(self) -> str:
-        return f"unavailability at t = {self.time:.12g}" if self.is_repaired else self.words
+
+def _is_constant(law: Law) -> bool:
+    """A fixed probability, or an initiating event of a fixed frequency."""
+    if isinstance(law, Exponential):
+        return law.repair is sp.oo
+    return isinstance(law, Fixed) and not law.repair

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from math import inf
+from math import inf, isnan
 
 from relalgebra._utils.progress import OutOfTime, time_limit
+from relalgebra.algebra.terms import inputs_of
 from relalgebra.errors import LimitError, RelalgebraError
+from relalgebra.importance import ImportanceTable
+from relalgebra.model import Model
 from relalgebra.render.report import figures
 from relalgebra.render.report.blocks import Block, Cell, Share, Table
 from relalgebra.render.report.formulas import formulas
@@ -17,6 +20,7 @@ from relalgebra.render.report.question import SECONDS, WORDS, Question
 from relalgebra.safety import Function
 
 MOST_ROWS = 25
+_MOST_GATES = 12
 _DIGITS = 6
 _UNASKED_SECONDS = 10  # for a result beside the main one
 _BAND_ONLY = (
@@ -25,9 +29,9 @@ _BAND_ONLY = (
     "detected failure that would defeat a group is taken to trip the process."
 )
 _IMPORTANCE = (
-    "Fussell-Vesely is the share of the {0} that would go if the part never failed. The risk "
-    "achievement worth (RAW) is the factor by which it grows while the part is down, and Birnbaum "
-    "the difference between the part being down and up."
+    "Fussell-Vesely is the share of the {0} that goes if the part works. The risk achievement "
+    "worth (RAW) is the factor by which it changes if the part is down, and Birnbaum is the "
+    "difference between the two cases."
 )
 
 
@@ -94,7 +98,8 @@ def _further_results(question: Question) -> Iterator[tuple[str, Callable[[], flo
         return
     if time < inf:
         yield f"unavailability{when}", partial(numeric.unavailability, time)
-    yield f"{WORDS['failure_frequency']}{when}", partial(numeric.failure_frequency, time)
+    if question.measure != "failure_frequency":
+        yield f"{WORDS['failure_frequency']}{when}", partial(numeric.failure_frequency, time)
     if time < inf:
         yield f"probability of an outage by t = {time:.12g}", partial(numeric.unreliability, time)
     yield "mean time to the first outage", numeric.mttf
@@ -125,7 +130,7 @@ def _safety_results(function: Function) -> list[Block]:
 def _cut_sets(question: Question) -> list[Block]:
     model = question.model
     try:
-        ranked = question.numeric.cut_sets(question.time, MOST_ROWS)
+        ranked = question.numeric.cut_sets(question.time, MOST_ROWS, measure=question.measure)
     except RelalgebraError as error:
         sets = model.cut_sets()
         listed = [[named(model, sets.names(member))] for member in islice(sets, MOST_ROWS)]
@@ -135,7 +140,7 @@ def _cut_sets(question: Question) -> list[Block]:
         [named(model, ranked._sets.names(row.events)), row.probability, Share(row.share)]
         for row in ranked
     ]
-    lead = f"The model has {ranked._sets.heading()}, ranked here by their {question.ranked_by}."
+    lead = f"The model has {ranked._sets.heading()}, ranked here by their {question.words}."
     if len(rows) < ranked.total:
         share = Share(sum(row.share for row in ranked))
         lead += f" These {len(rows)} make up {share} of the sum over all."
@@ -149,9 +154,30 @@ def _cut_sets(question: Question) -> list[Block]:
 def _importance(question: Question) -> list[Block]:
     try:
         with time_limit(SECONDS):
-            table = question.numeric.importance(question.time)
+            table = question.numeric.importance(question.time, question.measure)
     except (LimitError, OutOfTime):
         return _importance_by_cut_sets(question)
+    caption = f"The first {MOST_ROWS} of {len(table):,} events" * (len(table) > MOST_ROWS)
+    events = _importance_table(question.model, table, caption)
+    gates = _attempted(partial(_of_gates, question.model, table), what="Gates are not given")
+    return [_IMPORTANCE.format(question.words), events, *gates]
+
+
+def _of_gates(model: Model, table: ImportanceTable) -> list[Block]:
+    """The named gates below the top, level by level."""
+    name_of = {gate: name for name, gate in reversed(list(model.names.items()))}
+    below, seen = list(inputs_of(model.top)), set(inputs_of(model.top))
+    for term in below:  # which grows meanwhile
+        below += [x for x in inputs_of(term) if x not in seen]
+        seen.update(inputs_of(term))
+    names = [name_of[term] for term in below if term in name_of and inputs_of(term)]
+    if not names:
+        return []
+    caption = f"The {_MOST_GATES} gates nearest the top" * (len(names) > _MOST_GATES)
+    return [_importance_table(model, table._of_gates(names[:_MOST_GATES]), caption)]
+
+
+def _importance_table(model: Model, table: ImportanceTable, caption: str) -> Table:
     rows: list[list[Cell]] = []
     for name, row in islice(table.items(), MOST_ROWS):
         values = (
@@ -160,15 +186,13 @@ def _importance(question: Question) -> list[Block]:
             row.risk_achievement_worth,
             row.birnbaum,
         )
-        rows.append([name, description(question.model, name), *values])
-    caption = f"The first {len(rows)} of {len(table):,} events" * (len(rows) < len(table))
-    headings = ["event", "description", "probability", "Fussell-Vesely", "RAW", "Birnbaum"]
-    events = without_empty_columns(Table(headings, rows, caption))
-    return [_IMPORTANCE.format(question.ranked_by), events]
+        rows.append([name, description(model, name), *("" if isnan(x) else x for x in values)])
+    headings = [table._subject, "description", "probability", "Fussell-Vesely", "RAW", "Birnbaum"]
+    return without_empty_columns(Table(headings, rows, caption))
 
 
 def _importance_by_cut_sets(question: Question) -> list[Block]:
-    shares = question.numeric.cut_sets(question.time).fussell_vesely
+    shares = question.numeric.cut_sets(question.time, measure=question.measure).fussell_vesely
     rows: list[list[Cell]] = [
         [name, description(question.model, name), Share(share)]
         for name, share in islice(shares.items(), MOST_ROWS)
