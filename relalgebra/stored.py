@@ -59,6 +59,8 @@ _HOMES = {
     "CutSet": "engine.cutsets.table:CutSet",
     "Explanation": "explanation:Explanation",
     "equation": "engine.measures.explain.steps:Step",
+    "TimedFamily": "engine.cutsets.timed_ranking:TimedFamily",
+    "WorkedChain": "engine.measures.explain.steps:WorkedChain",
     "Subject": "engine.measures.explain.steps:Subject",
     "Importance": "importance:Importance",
     "ImportanceTable": "importance:ImportanceTable",

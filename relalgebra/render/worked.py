@@ -14,9 +14,16 @@ import sympy as sp
 from relalgebra.algebra.printing import line_breaking as ts
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.line_breaking import Form, Run, Sheet, Slot, Style
-from relalgebra.algebra.printing.names import latex_event, latex_width, text_name
+from relalgebra.algebra.printing.names import latex_event, latex_width, printable, text_name
 from relalgebra.algebra.symbols import Event
-from relalgebra.engine.measures.explain.steps import WRITTEN_OUT, Step, Subject, Words, listed
+from relalgebra.engine.measures.explain.steps import (
+    WRITTEN_OUT,
+    Step,
+    Subject,
+    Words,
+    WorkedChain,
+    listed,
+)
 from relalgebra.engine.symbolic.expressions import nodes_of, substituted
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.render.formulas import arithmetic as ar
@@ -29,6 +36,8 @@ Conditions = Sequence[Sequence[sp.Expr]]  # for each line, what must not be 0
 
 _ROUNDED = "Long numbers are rounded where ≈ stands."
 _WIDEST_NAME = 20  # em
+_OF_STATES = ("r", "d", "b", "x", "T")  # the letters of the steps that solve a chain
+_LONGEST_UNBROKEN = 30  # letters of the name of a state
 _MOST_SHOWN = 200  # lines, at the prompt and in a notebook
 _TEXT = replace(ts.TEXT, whole=0, part=86, line=97, repeated=inf, indent="    ", flows=True)
 LATEX = replace(ts.LATEX, whole=0, part=29, line=33, repeated=inf, indent=r"\qquad {}", flows=True)
@@ -40,13 +49,14 @@ class Block(NamedTuple):
     heading: Words
     rows: list[str]
     ends: list[int]  # the last row of each equation
+    chain: WorkedChain | None = None  # whose states the rows list
 
 
 def solution_text(steps: Sequence[Step], conditions: Conditions) -> str:
     """The whole solution."""
     writer = Writer(steps, _TEXT, latex=False)
     lines = []
-    for heading, rows, _ in writer.blocks(conditions):
+    for heading, rows, *_ in writer.blocks(conditions):
         lines += [*writer.phrase(heading), *(f"  {row}" for row in rows)]
     return for_console("\n".join([*map(str.rstrip, lines), *[_ROUNDED] * writer.has_rounded]))
 
@@ -63,7 +73,7 @@ def solution_sheet(steps: Sequence[Step], conditions: Conditions, line: float = 
     writer = Writer(steps, replace(LATEX, line=line, part=line - 4), latex=True)
     blocks = [
         [*writer.phrase(heading), *(rf"\quad {row}" for row in rows)]
-        for heading, rows, _ in writer.blocks(conditions)
+        for heading, rows, *_ in writer.blocks(conditions)
     ]
     note = [r"\text{Long numbers are rounded where} \approx \text{stands.}"] * writer.has_rounded
     return Sheet([*blocks, note], [])
@@ -154,14 +164,23 @@ class Writer:
         heads = {step.call.name: self._head(step, step.subject == top) for step in steps}
         looks = Counter(heads.values())  # X1 and X_1 look alike, and then go letter for letter
         self.heads = {name: head for name, head in heads.items() if looks[head] == 1}
+        for chain in dict.fromkeys(step.chain for step in steps if step.chain):
+            numbers = range(chain.first, chain.first + len(chain.names))
+            self.heads |= {f"p'_{n}": f"p'_{{{n}}}" if latex else f"p_{n}'" for n in numbers}
+            if latex:
+                self.heads |= {f"{x}_{n}": f"{x}_{{{n}}}" for x in "pT" for n in numbers}
         self.constants = {step.call: step.call.func() for step in steps if step.is_constant}
 
     def blocks(self, conditions: Conditions) -> list[Block]:
         """A derivative joins the block of its source, and a condition is stated once."""
         blocks: list[Block] = []
-        previous, stated = None, set()
+        previous, stated, chains = None, set(), set()
         for step, divisors in zip(self.steps, conditions, strict=True):
-            if not blocks or step.source is not previous:
+            if step.chain is not None and step.chain not in chains:
+                chains.add(step.chain)
+                blocks += self._chain_blocks(step.chain)
+            goes_on = step.letter in _OF_STATES and blocks and blocks[-1].heading == step.rule
+            if not goes_on and (step.source is None or step.source is not previous):
                 blocks.append(Block(_heading(step), [], []))
             blocks[-1].rows.extend(self._equation(step))
             blocks[-1].ends.append(len(blocks[-1].rows) - 1)
@@ -170,6 +189,45 @@ class Writer:
             previous = step
             stated.update(new)
         return blocks
+
+    def _chain_blocks(self, chain: WorkedChain) -> list[Block]:
+        """The states, the equations, and how these are solved."""
+        numbers = [Subject(str(chain.first + state)) for state in chain.down]
+        heading: Words = (chain.subject, f": a Markov chain of {len(chain.names)} states, ")
+        heading += ("each named by what is down in it or in one like it; it starts in ",)
+        heading += _start(chain)
+        if numbers:
+            heading += (", and is down in ", *listed(numbers, most=len(numbers)))
+        if any(re.search(r" \(\d+\)$", name) for name in chain.names):
+            heading += ("; namesakes differ in the spares in use, or in the order of failures",)
+        equations = Block(chain.statement, [], [])
+        for left, right in chain.equations:
+            equations.rows.extend(self.rows(Form(((ar.slot(left),), (" = ", ar.slot(right))))))
+            equations.ends.append(len(equations.rows) - 1)
+        method = [Block(chain.method, [], [])] if chain.method else []
+        return [Block(heading, self._state_rows(chain), [], chain), equations, *method]
+
+    def _state_rows(self, chain: WorkedChain) -> list[str]:
+        colon, gap = (r"\colon ", r";\quad ") if self.latex else (": ", ";  ")
+        runs: list[Run] = []
+        for number, name in enumerate(chain.names, chain.first):
+            words = [self._word(word) for word in name.split(" ")]
+            space = r"\ " if self.latex else " "
+            own: list[Run] = [(word, space) for word in words[:-1]]
+            own.append((words[-1], gap * (number < chain.first + len(chain.names) - 1)))
+            own[0] = (f"{number}{colon}", *own[0])
+            is_short = len(name) <= _LONGEST_UNBROKEN
+            runs += [tuple(piece for run in own for piece in run)] if is_short else own
+        style = replace(self.style, indent="")
+        sheet = (formula_sheet if self.latex else text_sheet)(Form(tuple(runs)), style=style)
+        return sheet.latex_rows() if self.latex else sheet.text_rows()
+
+    def _word(self, word: str) -> Slot:
+        if not self.latex:
+            return ar.literal(printable(word))
+        name = word.removesuffix(",")
+        spelled = self._slot(Subject(name))
+        return Slot(Form(((spelled, word[len(name) :]),)))
 
     def phrase(self, words: Words) -> list[str]:
         parts = [word if isinstance(word, str) else self._slot(word) for word in words]
@@ -212,12 +270,23 @@ class Writer:
             return r"\overline{U}" if self.latex else "U_mean"
         if step.letter in ("MTTF", "Var"):
             return rf"\mathrm{{{step.letter}}}" if self.latex else step.letter
+        if step.letter in _OF_STATES and self.latex:
+            return f"{step.letter}_{{{step.subject.name.replace('_', ',')}}}"
         spelled = self.spelled(step.subject)
         script = f"_{{{spelled}}}" if self.latex else f"_{spelled}"
         return step.letter + script * (not bare)
 
 
+def _start(chain: WorkedChain) -> Words:
+    if len(chain.initial) == 1:
+        return (str(chain.first + min(chain.initial)),)
+    words: Words = ()
+    for state, weight in sorted(chain.initial.items()):
+        words += (", ", f"{chain.first + state} with probability ", weight)
+    return words[1:]
+
+
 def _heading(step: Step) -> Words:
-    words = (step.subject, ": ", *step.rule) if step.letter != "P" else step.rule
+    words = step.rule if step.letter in ("P", *_OF_STATES) else (step.subject, ": ", *step.rule)
     alike = [subject for subject in step.alike if step.letter in "FRUA" and not subject.given]
     return (*words, "; likewise ", *listed(alike)) if alike else words

@@ -13,6 +13,7 @@ from itertools import combinations
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.symbols import t
@@ -21,6 +22,7 @@ Powers = Counter[sp.Symbol]
 
 _LEVELS, _MOST_TERMS = 2, 40  # of brackets that are looked into; deeper ones are shared widely
 _MOST_PAIRED = 8  # symbols
+_NUMBERED = re.compile(r"[a-zT](_[0-9]+)+")
 _PROBABILITY = re.compile(r"q(\d*|_.*)", re.DOTALL)  # as small as a rate times the time
 
 
@@ -33,7 +35,8 @@ def ordered(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
         factors, own = sp.Mul.make_args(term), powers[term]
         ranges = sum(isinstance(x, sp.Integral | sp.Sum | sp.Product) for x in factors)
         falling = -own[leading] if leading is not None else 0
-        return not term.is_Rational, ranges, _decay(factors), _order(own), falling, _degrees(own)
+        kind = not term.is_Rational, ranges, _decay(factors), _unknowns(factors)
+        return *kind, _order(own), falling, _degrees(own)
 
     return sorted(terms, key=place)
 
@@ -43,6 +46,13 @@ def _decay(factors: Iterable[sp.Expr]) -> sp.Expr | int:
     exponents = (factor.exp for factor in factors if isinstance(factor, sp.exp))
     firsts = (sp.Mul.make_args(term)[0] for x in exponents for term in sp.Add.make_args(x))
     return sum(abs(number) if number.is_Number else 1 for number in firsts)
+
+
+def _unknowns(factors: Iterable[sp.Expr]) -> list[Any]:
+    """The indices of the numbered functions, such as the p_3 of a chain's equations."""
+    bases = (factor.base if factor.is_Pow else factor for factor in factors)
+    names = (base.name for base in bases if isinstance(base, AppliedUndef))
+    return sorted(natural_key(name[2:]) for name in names if _NUMBERED.fullmatch(name))
 
 
 def _powers(term: sp.Expr, levels: int) -> Powers:

@@ -15,9 +15,10 @@ from relalgebra.formats.common import files
 from relalgebra.render.diagrams import pictures
 from relalgebra.render.diagrams.block_diagrams import block_diagram
 from relalgebra.render.diagrams.canvas import Canvas, sheets
-from relalgebra.render.diagrams.dot import block_diagram_dot, fault_tree_dot
+from relalgebra.render.diagrams.dot import block_diagram_dot, fault_tree_dot, state_diagram_dot
 from relalgebra.render.diagrams.fault_trees import fault_tree
 from relalgebra.render.diagrams.outline import outline
+from relalgebra.render.diagrams.state_diagrams import StateGraph, state_diagram
 from relalgebra.render.diagrams.svg import svg
 from relalgebra.render.diagrams.tikz import tikz
 from relalgebra.stored import call
@@ -144,3 +145,21 @@ class Diagram:
 
     def _repr_svg_(self) -> str:
         return svg(self._sheets(_SCREEN[0], size=_SHOWN)[0])
+
+
+class StateDiagram(Diagram):
+    """What `draw` returns for a Markov chain."""
+
+    def __init__(self, graph: StateGraph) -> None:
+        self._graph = graph
+
+    def _sheets(self, width: float, height: float = inf, size: float = inf) -> list[Canvas]:
+        return sheets([state_diagram(self._graph, width)], self._graph.legend, width, height)
+
+    @cached_property
+    def dot(self) -> str:
+        """The source for Graphviz, which lays out chains of any size."""
+        return state_diagram_dot(self._graph)
+
+    def __repr__(self) -> str:
+        return "<Diagram of a Markov chain: svg, dot, tikz, save(path)>"

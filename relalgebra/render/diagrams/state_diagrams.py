@@ -64,9 +64,8 @@ def _drawn(graph: StateGraph, axis: int) -> Canvas:
     lines = [_lines(name) for name in graph.names]
     radii = np.array([_radii(each) for each in lines])
     sizes = {pair: _size(rate) for pair, rate in graph.rates.items()}
-    largest = np.max([(0, 0), *sizes.values()], axis=0)
     columns = layout.columns_of(len(lines), graph.rates, list(graph.initial))
-    centres = layout.centres_of(columns, radii, largest, axis)
+    centres = layout.centres_of(columns, radii, sizes, axis)
     canvas = Canvas()
     corners = [*(centres - radii), *(centres + radii)]
     for pair, arrow in layout.arrows_of(centres, radii, sizes).items():

@@ -19,6 +19,7 @@ from relalgebra._utils.arrays import Array
 Pair = tuple[int, int]
 
 _SWEEPS = 4
+_CROWDED = 4  # states in a column, past which the gaps grow no more
 _ALONG = np.linspace(0, 1, 81)
 _RETURN_BEND = 11  # pixels between an arrow and the straight line, as are the other sizes
 _BEND_STEP, _BENDS = 14, 24
@@ -71,19 +72,24 @@ def _untangled(columns: list[list[int]], neighbours: Mapping[int, set[int]]) -> 
     return columns
 
 
-def centres_of(columns: Sequence[Sequence[int]], radii: Array, label: Array, axis: int) -> Array:
-    """The columns follow one another along the `axis`, with room for a `label` of that size."""
+def centres_of(
+    columns: Sequence[Sequence[int]], radii: Array, labels: Mapping[Pair, Array], axis: int
+) -> Array:
+    """The columns follow one another along the `axis`, with room for labels of these sizes."""
     centres, across = np.zeros_like(radii), 1 - axis
-    crowd = max(map(len, columns))
-    gap = label[axis] + 36 + min(crowd - 1, 4) * (24 + label[axis] / 2)
-    step = 2 * radii[:, across].max() + 30 + min(crowd, 4) * (6 + label[across] / 2)
+    level = {state: at for at, column in enumerate(columns) for state in column}
+    thickest = max((size[across] for size in labels.values()), default=0)
+    crowd = min(max(map(len, columns)), _CROWDED)
+    step = 2 * radii[:, across].max() + 30 + crowd * (6 + thickest / 2)
     position = 0.0
-    for column in columns:
+    for at, column in enumerate(columns):
         reach = radii[list(column), axis].max()
         for row, state in enumerate(column):
             centres[state, axis] = position + reach
             centres[state, across] = (row - (len(column) - 1) / 2) * step
-        position += 2 * reach + gap
+        onward = [size[axis] for pair, size in labels.items() if min(level[x] for x in pair) == at]
+        fan = min(max(map(len, columns[at : at + 2])), _CROWDED) - 1
+        position += 2 * reach + max(onward, default=0) + 36 + 32 * fan
     return centres
 
 

@@ -56,7 +56,7 @@ class Description:
         for subject, depth, note in choices:
             pictures = draw(subject, depth=depth).tikz
             if pictures.count(r"\begin{tikzpicture}") <= _MOST_PICTURES:
-                return f"\\begin{{center}}\n{pictures}\n\\end{{center}}" + note
+                return tex.centred(pictures) + note
         return f"Not shown, since it takes more than {_MOST_PICTURES} pages."
 
     def structure(self) -> str:

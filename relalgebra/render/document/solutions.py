@@ -13,12 +13,14 @@ from relalgebra.algebra.printing.line_breaking import Form
 from relalgebra.algebra.printing.term_order import ordered
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
-from relalgebra.engine.measures.explain.steps import Step
+from relalgebra.engine.measures.explain.steps import Step, WorkedChain
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import LimitError, RelalgebraError
 from relalgebra.maintenance import ProofTest
 from relalgebra.model import Model
 from relalgebra.render import worked
+from relalgebra.render.diagrams.draw import StateDiagram
+from relalgebra.render.diagrams.state_diagrams import StateGraph
 from relalgebra.render.document import text as tex
 from relalgebra.render.document.glossary import Glossary
 from relalgebra.render.formulas import arithmetic as ar
@@ -28,8 +30,10 @@ from relalgebra.render.formulas.rounding import rounded
 
 _MOST_STEPS, _MOST_OPERATIONS = 250, 20_000  # far more than ten pages, and not worth setting
 _LONGEST_APPROXIMATION, _LONGEST_MEAN = 400, 250  # operations
+_MOST_DRAWN = 10  # states
 _MEAN_PAGES = 0.45
 _AREA = r"\mathrm{MTTF} = \int_{0}^{\infty} R(t) \, dt"
+_FIRST_OUTAGE = "$R(t)$ is the probability of no outage until $t$, with repair going on.\n"
 _RARE = "The lowest order of each minimal cut set. It is close only while failures are rare."
 _LETTERS = {
     "F": "$F_X(t)$ is the probability that $X$ has failed by the time $t$, and $R_X = 1 - F_X$.",
@@ -63,10 +67,12 @@ class Solutions:
                 return getattr(self.model, method)(*arguments)
         return getattr(self.given, method)(*arguments)
 
-    def worked(self, measure: str, time: sp.Expr = t) -> str:
+    def worked(self, measure: str, time: sp.Expr = t, *, only_chains: bool = False) -> str:
         """The worked solution, whole or not at all."""
         explanation = self._ask("explain", measure, time)
         steps = explanation._steps
+        if only_chains and not any(step.chain for step in steps):
+            raise LimitError("there is no small Markov chain")
         too_long = LimitError("the exact formula would take this document past ten pages")
         if len(steps) > _MOST_STEPS or sum(size(x.formula) for x in steps) > _MOST_OPERATIONS:
             raise too_long
@@ -75,6 +81,8 @@ class Solutions:
         for block in writer.blocks(explanation._divisors):
             heading = tex.sentence(block.heading, writer.spelled)
             parts.append(f"\\medskip {heading}\n{tex.display(block.rows, block.ends)}")
+            if block.chain is not None and len(block.chain.names) <= _MOST_DRAWN:
+                parts.append(_state_diagram(block.chain))
         if measure == "unreliability":
             parts.append(f"The reliability is\n{_reliability(steps)}")
         if writer.has_rounded:
@@ -126,9 +134,16 @@ class Solutions:
         equation = self._equation(left, sp.Add(*kept), exact=False, goes_on=True)
         return f"{_RARE}\n{equation}\nThe dots stand for {more:,} of its {len(terms):,} terms."
 
-    def mttf(self) -> str:
-        """The closed form if it is short, and else the definition."""
+    def mttf(self, restored: bool) -> str:
+        """From a Markov chain; else the closed form if it is short, or the definition."""
         self.model._system.require_lifetime("MTTF")
+        if not restored:
+            return self._area()
+        with suppress(RelalgebraError):
+            return self.worked("mttf", only_chains=True)
+        return _FIRST_OUTAGE + self._area()
+
+    def _area(self) -> str:
         with suppress(RelalgebraError):
             mean = self._ask("mttf")
             if mean is sp.oo:
@@ -152,6 +167,13 @@ class Solutions:
             rows += formula_sheet(condition, style=tex.STYLE).latex_rows()
         note = "This value is" if formula.is_number else "Its long numbers are"
         return tex.display(rows) + f"\n{note} rounded." * (exact and shown is not formula)
+
+
+def _state_diagram(chain: WorkedChain) -> str:
+    numbers = [str(chain.first + state) for state in range(len(chain.names))]
+    return tex.centred(
+        StateDiagram(StateGraph(numbers, chain.rates, chain.initial, chain.down)).tikz
+    )
 
 
 def _reliability(steps: Sequence[Step]) -> str:

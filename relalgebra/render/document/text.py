@@ -37,6 +37,7 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
 _SPACING = r"\setlength{\abovedisplayskip}{4pt}\setlength{\belowdisplayskip}{4pt}"
 _NUMBER = r" \stepcounter{equation}\tag{\theequation}"
 _GOES_ON = re.compile(r"\\qquad \{\} (=|\\approx)|\\text\{provided")
+_HEIGHT = re.compile(r"^\\node.* at \([-0-9.]+,([0-9.]+)\)", re.MULTILINE)
 _ADVICE = re.compile(r"`|\b(model|ra)\.\w|--\w|\w\(\)|\bsubs\b")  # meant for the keyboard
 
 
@@ -46,8 +47,9 @@ def standalone(body: str) -> str:
 
 
 def pages(latex: str) -> float:
-    """Roughly how many pages some sections take, but for their pictures."""
-    height = 0.0
+    """Roughly how many pages some sections take."""
+    pictures = (_HEIGHT.findall(picture) for picture in latex.split(r"\begin{tikzpicture}")[1:])
+    height = sum(max(map(float, heights), default=0) for heights in pictures)
     for line in latex.splitlines():
         if line.startswith("&"):
             height += _TALL_ROW if r"\frac" in line or r"\int" in line else _ROW
@@ -107,6 +109,10 @@ def running(items: Sequence[str]) -> str:
     """Short formulas as an indented paragraph, which TeX breaks between them."""
     body = ",\\quad\n".join(rf"\mbox{{${item}$}}" for item in items).replace("\n", " ")
     return rf"{{\par\smallskip\leftskip=1em\relax {body}\par}}"
+
+
+def centred(pictures: str) -> str:
+    return f"\\begin{{center}}\n{pictures}\n\\end{{center}}"
 
 
 def table(columns: Mapping[str, Sequence[str]], alignment: str = "") -> str:

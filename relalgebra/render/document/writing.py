@@ -16,7 +16,7 @@ from relalgebra.algebra import symbols
 from relalgebra.algebra.numbers import exact
 from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.measures.times import checked_time
-from relalgebra.errors import ModelError, RelalgebraError, RelalgebraWarning, did_you_mean
+from relalgebra.errors import Advice, ModelError, RelalgebraError, RelalgebraWarning, did_you_mean
 from relalgebra.laws import Fixed
 from relalgebra.model import Model
 from relalgebra.numeric import Numeric
@@ -88,7 +88,9 @@ def document(
     if title is None:
         title = next((name for name, gate in model.names.items() if gate == model.top), "System")
     writer = _Writer(model, measure, _checked_values(model, values), time)
-    return tex.standalone("\n\n".join([rf"{{\LARGE {tex.prose(title)}\par}}", *writer.sections()]))
+    with warnings.catch_warnings(action="ignore", category=Advice):  # on formulas that are left out
+        sections = writer.sections()
+    return tex.standalone("\n\n".join([rf"{{\LARGE {tex.prose(title)}\par}}", *sections]))
 
 
 def _checked_values(model: Model, values: object) -> dict[sp.Symbol, sp.Expr]:
@@ -133,7 +135,7 @@ class _Writer:
             _section("Laws", description.laws),
             _section("Minimal cut sets", description.cut_sets),
         ]
-        used = tex.pages("\n".join(written)) + 0.8 * written[0].count(r"\begin{tikzpicture}")
+        used = tex.pages("\n".join(written))
         room = max(_LEAST_ROOM, _PAGES - _LAST_PAGES - used)
         solutions = Solutions(self.shown, self.model, self.values, glossary, room)
         written += [_section(*each) for each in self._formulas(solutions).items()]
@@ -151,12 +153,8 @@ class _Writer:
         left = "U" if self.restored else "F(t)"
         sections["Rare-event approximation"] = partial(solutions.rare_event, *main, left)
         if not self.timeless:
-            sections.setdefault(_heading("mttf", time), partial(self._mttf, solutions))
+            sections.setdefault(_heading("mttf", time), partial(solutions.mttf, self.restored))
         return sections
-
-    def _mttf(self, solutions: Solutions) -> str:
-        first_outage = "$R(t)$ is the probability of no outage until $t$, with repair going on.\n"
-        return first_outage * self.restored + solutions.mttf()
 
     def _numbers(self, solutions: Solutions) -> str:
         numeric, rough, values = self.numeric, solutions.approximation, self.values

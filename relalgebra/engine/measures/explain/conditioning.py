@@ -28,6 +28,7 @@ from relalgebra.engine.symbolic.sizes import size
 
 _A_CASE = 14  # operations of a case that needs no line of its own
 _MOST_OUTPUTS = 3  # of a cluster whose joint states are taken one by one
+_MOST_LISTED = 8
 _BUDGET = 40_000  # nodes visited in conditioning one module
 _COST_OF_A_CASE, _COST_OF_A_PIECE = 80, 800
 
@@ -92,6 +93,8 @@ class Conditioning(Probabilities):
         else:
             cases = self._joint_states(node, outputs[0])
             rule = ("conditioning on the state of ", *listed([*map(self._subject, outputs[0])]))
+        if node in self.unnamed:
+            rule = (*self._make_up(node), "; ", *rule)
         values = [
             (weight, self.operand(self._given(node, x)[node], _A_CASE)) for weight, x in cases
         ]
@@ -103,6 +106,20 @@ class Conditioning(Probabilities):
             if size(1 - other) < size(total.failed):
                 total = Value(1 - other, other, rule)
         return self.ledger.line(subject, total if by_failure else total.mirrored(), by_failure)
+
+    def _make_up(self, node: int, depth: int = 2) -> Words:
+        """What a gate is that has no name in the model."""
+        op, label = self.graph.ops[node], self.graph.labels[node]
+        kinds = {g.MIN: "series of ", g.MAX: "parallel of ", g.NOT: "negation of "}
+        inputs = [
+            self._subject(x)
+            if x in self.subjects or not self.graph.inputs[x] or not depth
+            else self._make_up(x, depth - 1)
+            for x in self.graph.inputs[node][:_MOST_LISTED]
+        ]
+        more = len(self.graph.inputs[node]) - len(inputs)
+        kind = kinds.get(op, f"{label} failures among ")
+        return (kind, *listed(inputs), *[f" and {more:,} more"] * (more > 0))
 
     def _given(self, node: int, failed: Mapping[int, bool]) -> dict[int, int]:
         """The nodes in one case. Gates keep their names, with the states that they depend on."""

@@ -49,6 +49,7 @@ class Outages(NamedTuple):
 
     unavailability: Callable[[System], sp.Expr]
     frequency: Callable[[System], sp.Expr] | None
+    steady: bool  # in the long run
 
 
 def upkeep(system: System) -> Words:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -17,6 +18,7 @@ from relalgebra.algebra.semantics.lowering import Coin, Group
 from relalgebra.algebra.symbols import name_of, t
 from relalgebra.algebra.terms import Copies
 from relalgebra.engine.measures.explain import combinations
+from relalgebra.engine.measures.explain.chains import chain_of
 from relalgebra.engine.measures.explain.logic import Logic
 from relalgebra.engine.measures.explain.pieces import Outages, Pieces, has_spare, upkeep
 from relalgebra.engine.measures.explain.steps import Indivisible, Ledger, Subject, Value, listed
@@ -57,6 +59,7 @@ class Probabilities:
             self.subsystems, self.ledger, self.indices, task.outages, self._module, self._name
         )
         self.subjects: dict[int, Subject] = {}
+        self.unnamed: set[int] = set()  # whose names are mere numbers
         self.blocks: set[int] = set()  # what a level of a recurrence repeats
         self.values = {g.ALWAYS: Value.failing(sp.S.One), g.NEVER: Value.failing(sp.S.Zero)}
         self.top = self._node(self.subsystems.structure.top)
@@ -86,7 +89,10 @@ class Probabilities:
             elif has_spare(label) and label.inputs[0].is_Symbol:
                 name = new_name(f"spared_{name_of(label.inputs[0])}")
             else:
-                name = self._name_from_inputs(node) or new_name("G", numbered=True)
+                name = self._name_from_inputs(node)
+                if not name:
+                    name = new_name("G", numbered=True)
+                    self.unnamed.add(node)
             self.subjects[node] = Subject(name)
         return self.subjects[node]
 
@@ -180,6 +186,10 @@ class Probabilities:
 
     def _piece(self, node: int, modules: Sequence[int]) -> Value:
         """A line from the engine, for logic over pieces and over independent `modules`."""
+        if self.task.outages and not (modules or self.task.closed):
+            named = self._by_chain(node, self.task.outages)
+            if named is not None:
+                return named
         value, roots = self._from_engine(node, modules)
         if self.task.outages and self.task.outages.frequency:
             if modules:
@@ -189,6 +199,30 @@ class Probabilities:
         if value.size <= 1 and not self.logic.is_gate(node):
             return value._replace(words=(self._subject(node),))
         return self._line(node, value, either=not self.subsystems.is_law_free(roots))
+
+    def _by_chain(self, node: int, outages: Outages) -> Value | None:
+        """A line that comes with its Markov chain, if the piece is a small one."""
+        top, roots = self.logic.term(node, {})
+        system = self.subsystems.cut_out(top, roots, {}, {})
+        chain = chain_of(system, self._subject(node), self.ledger, absorbing=False)
+        if chain is None or (outages.steady and not chain.has_one_long_run):
+            return None
+        if outages.steady:
+            chain.state_balance()
+            down = chain.unavailability(partial(outages.unavailability, system))
+        else:
+            chain.state_in_time()
+            down = outages.unavailability(system)
+        named = self._line(node, Value.failing(down, *self.pieces.rule(roots, [])), either=True)
+        step = self.ledger.step_of(named.failed) or self.ledger.step_of(named.working)
+        assert step is not None
+        chain.attach(step, chain.probability(step.letter == "U", *[t] * (not outages.steady)))
+        if outages.frequency:
+            expanded = partial(outages.frequency, system)
+            self.ledger.set_frequency(
+                named, chain.frequency(expanded) if outages.steady else expanded()
+            )
+        return named
 
     def _from_engine(self, node: int, modules: Sequence[int]) -> tuple[Value, list[sp.Expr]]:
         stand_ins = combinations.StandIns(self.ledger)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
@@ -13,6 +14,7 @@ from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import standby_events
 from relalgebra.algebra.symbols import Event, name_of, t
 from relalgebra.algebra.terms import Term, walk
+from relalgebra.engine.measures.explain.chains import chain_of
 from relalgebra.engine.measures.explain.conditioning import Conditioning
 from relalgebra.engine.measures.explain.pieces import Outages
 from relalgebra.engine.measures.explain.probabilities import Task
@@ -59,7 +61,8 @@ def solve(
         with quietly():  # the model has given its warnings already
             with suppress(Indivisible):
                 return _Solution(system, names, measure, time, exact).in_steps(closed)
-            return _Solution(system, names, measure, time, exact).in_one_line()
+            whole = _Solution(system, names, measure, time, exact)
+            return (None if closed else whole.by_chain()) or whole.in_one_line()
     except RecursionError:
         raise too_long("the gates nest too deeply for a worked solution") from None
     except LimitError as error:
@@ -113,6 +116,27 @@ class _Solution:
         top = system.structure.top
         self.subject = Subject(self.gates.get(top) or self.ledger.new_name("System"))
 
+    def by_chain(self) -> list[Step] | None:
+        """The first outage, from the equations of its Markov chain, if that is small."""
+        if self.base not in "FR":
+            return None
+        chain = chain_of(self.system, self.subject, self.ledger, absorbing=True)
+        if chain is None:
+            return None
+        expanded = partial(self.exact, self.system, self.measure, self.time)
+        if self.letter == "MTTF" and chain.always_ends:
+            definition: sp.Expr | None = chain.state_mean_times()
+            formula = chain.mttf(expanded)
+        else:
+            chain.state_in_time()
+            is_probability = self.letter == self.base
+            definition = chain.probability(self.letter == "F", t) if is_probability else None
+            formula = expanded()
+        rule = (f"the {MEASURES[self.measure].noun}, from these equations",)
+        step = self.ledger.add(self.letter, self.subject, formula, rule)
+        chain.attach(step, definition)
+        return self._leading_to(step)
+
     def in_one_line(self) -> list[Step]:
         what = "the first outage" if self.base in "FR" else f"the {self.measure.replace('_', ' ')}"
         rule = (f"solved as a whole, since {what} does not split into subsystems here",)
@@ -143,7 +167,7 @@ class _Solution:
     def _leading_to(self, last: Step) -> list[Step]:
         steps = self.ledger.leading_to(last)
         for step in steps:
-            step.is_constant = self.time != t or step.letter in ("MTTF", "Var")
+            step.is_constant |= self.time != t or step.letter in ("MTTF", "Var")
         return steps
 
     def _outages(self) -> Outages | None:
@@ -163,7 +187,7 @@ class _Solution:
             return lambda part: self.exact(part, measure, self.time)
 
         frequency = of_part("failure_frequency") if letter == "w" else None
-        return Outages(of_part("unavailability"), frequency)
+        return Outages(of_part("unavailability"), frequency, self.time != t)
 
     def _test_cycle(self) -> sp.Expr | None:
         """For a long-run mean, the interval of a test after which all is as new, if any."""

@@ -91,6 +91,22 @@ class Value(NamedTuple):
 
 @storable
 @dataclass(eq=False)
+class WorkedChain:
+    """A subsystem's Markov chain. Its states count from 0 here, and from `first` in print."""
+
+    subject: Subject
+    first: int
+    names: list[str]  # what is down in each state
+    rates: dict[tuple[int, int], sp.Expr]
+    initial: dict[int, sp.Expr]
+    down: list[int]
+    statement: Words = ()  # what the equations say
+    equations: list[tuple[sp.Expr, sp.Expr]] = field(default_factory=list)
+    method: Words = ()  # what the letters of its steps mean, if it is solved in steps
+
+
+@storable
+@dataclass(eq=False)
 class Step:
     """One line, `letter_subject(t) = formula`, which also holds for the subjects `alike`."""
 
@@ -106,6 +122,7 @@ class Step:
     alike: list[Subject] = field(default_factory=list)
     uses: list[Step] = field(default_factory=list)
     bound: set[sp.Symbol] = field(default_factory=set)  # here and in the lines that it uses
+    chain: WorkedChain | None = None  # the equations that this line helps to solve
 
 
 class Ledger:
@@ -120,6 +137,7 @@ class Ledger:
         self.letters, self.names, self.symbols, self.law_free = letters, names, symbols, law_free
         self.steps: dict[str, Step] = {}  # by the name of the function
         self._by_formula: dict[tuple[str, tuple[sp.Expr, ...], sp.Expr], Step] = {}
+        self.chains: list[WorkedChain] = []
         self._slopes: dict[Step, sp.Expr] = {}
         self._numbers: Counter[str] = Counter()
 

@@ -36,7 +36,8 @@ Row: TypeAlias = dict[int, FracElement]  # by state
 
 def too_long(cluster: Cluster) -> LimitError:
     return LimitError(
-        f"{cluster} has no formula short enough to read; model.rare_event(measure) approximates "
+        f"{cluster} has no formula short enough to read. model.explain() and `formula --explain` "
+        "give the MTTF and the long run in named steps, model.rare_event(measure) approximates "
         "it, and model.numeric() and `relalgebra analyze` give its values"
     )
 
