@@ -23,6 +23,7 @@ from relalgebra.engine.markov.chain import Chain, OutcomeCurves
 from relalgebra.engine.markov.timetable import Timetable, since_test
 from relalgebra.engine.markov.transient import Transient, transient
 from relalgebra.engine.numeric.renewal import Renewals, alternating
+from relalgebra.engine.numeric.tested import tested_and_repaired
 from relalgebra.engine.numeric.voting import normalised, stacked
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.solving import Solver
@@ -182,10 +183,14 @@ def _in_closed_form(event: Component, times: Array, bind: Binding, steady: bool)
         return None
     if not event.checks:
         return _two_states(stages, bind(event.repair), _FOREVER if steady else times, bind)
-    if event.repair is not None or stages.at_once != 0:
+    if stages.at_once != 0 or not all(check.is_ideal for check in event.checks):
         return None
-    if not all(check.is_ideal for check in event.checks):
-        return None
+    if event.repair is not None:
+        if len(set(event.schedules)) > 1:
+            return None
+        interval, first = map(bind, event.schedules[0][:2])
+        rate, repair = bind(stages.rate), bind(event.repair)
+        return tested_and_repaired(rate, repair, interval, first, times, steady)
     ages = (since_test(times, bind(own.interval), bind(own.first)) for own in event.schedules)
     return _two_states(stages, 0.0, np.min(np.broadcast_arrays(*ages), axis=0), bind)
 
