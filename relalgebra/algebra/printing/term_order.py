@@ -51,8 +51,11 @@ def _decay(factors: Iterable[sp.Expr]) -> sp.Expr | int:
 def _unknowns(factors: Iterable[sp.Expr]) -> list[Any]:
     """The indices of the numbered functions, such as the p_3 of a chain's equations."""
     bases = (factor.base if factor.is_Pow else factor for factor in factors)
-    names = (base.name for base in bases if isinstance(base, AppliedUndef))
-    return sorted(natural_key(name[2:]) for name in names if _NUMBERED.fullmatch(name))
+    return sorted(natural_key(base.name[2:]) for base in bases if is_numbered(base))
+
+
+def is_numbered(factor: object) -> bool:
+    return isinstance(factor, AppliedUndef) and bool(_NUMBERED.fullmatch(factor.name))
 
 
 def _powers(term: sp.Expr, levels: int) -> Powers:

@@ -15,6 +15,7 @@ from relalgebra.algebra.printing.line_breaking import Form, Slot
 from relalgebra.algebra.printing.names import latex_event, latex_symbol, latex_width
 from relalgebra.algebra.printing.notation import term_sheet
 from relalgebra.algebra.structure import Structure
+from relalgebra.algebra.terms import walk
 from relalgebra.engine.cutsets.listing import Minimal, count_text
 from relalgebra.model import Model
 from relalgebra.render.diagrams.draw import draw
@@ -93,16 +94,26 @@ class Description:
         return "\n".join(filter(None, parts))
 
     def labels(self) -> str:
-        parameters = {symbol.name: symbol for symbol in self.model.parameters}
+        """Those of the names that the document uses, each text once."""
+        model = self.model
+        events = (
+            term.name for term in walk(*model._structure.roots) if isinstance(term, sp.Symbol)
+        )
+        spelled = {name: latex_event(name) for name in (*events, *model.names)}
+        spelled |= {symbol.name: latex_symbol(symbol) for symbol in model.parameters}
+        by_text: dict[str, list[str]] = {}
+        for name in sorted(model.labels.keys() & spelled.keys(), key=natural_key):
+            fits = latex_width(spelled[name]) < tex.LINE / 2
+            head = f"${spelled[name]}$" if fits else tex.prose(name)
+            by_text.setdefault(model.labels[name], []).append(head)
         lines: list[str] = []
-        for name, label in self.model.labels.items():
-            spelled = latex_symbol(parameters[name]) if name in parameters else latex_event(name)
-            head = f"${spelled}$" if latex_width(spelled) < tex.LINE / 2 else tex.prose(name)
-            lines.append(rf"\hangindent=2em {head}: {tex.prose(label)}\par")
-            if tex.pages("\n".join(lines)) > _LABEL_PAGES:
+        for label, heads in by_text.items():
+            line = rf"\hangindent=2em {', '.join(heads)}: {tex.prose(label)}\par"
+            if tex.pages("\n".join([*lines, line])) > _LABEL_PAGES:
                 break
-        if more := len(self.model.labels) - len(lines):
-            lines.append(f"The other {more:,} are left out.")
+            lines.append(line)
+        if more := len(by_text) - len(lines):
+            lines.append(f"For want of room, {more:,} more are left to the model's file.")
         return "\n".join(lines)
 
     def cut_sets(self) -> str:

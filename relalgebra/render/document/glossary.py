@@ -57,7 +57,7 @@ _MEANINGS = {
     r"\text{dormancy }": "A spare that waits ages at its dormancy times the usual pace.",
     r"\text{repair }": "Repair is given by its rate, and leaves a part as new.",
     r"\mathrm{CommonCause}(": "CommonCause splits the failures of its members into those of one "
-    "and those of several at once.",
+    "and those of several at once; the event that fails $A$ and $B$ together is $[A\\ B]$.",
     r"\mathrm{LoadSharing}(": "Under LoadSharing, each failure makes the survivors age faster, by "
     "the next factor.",
     r"\mathrm{Crew}(": "A crew repairs its events in the order of their failures.",

@@ -14,6 +14,7 @@ from relalgebra.algebra.printing.term_order import ordered
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
 from relalgebra.engine.measures.explain.steps import Step, WorkedChain
+from relalgebra.engine.symbolic.expressions import substituted
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import LimitError, RelalgebraError
 from relalgebra.maintenance import ProofTest
@@ -35,6 +36,8 @@ _MEAN_PAGES = 0.45
 _AREA = r"\mathrm{MTTF} = \int_{0}^{\infty} R(t) \, dt"
 _FIRST_OUTAGE = "$R(t)$ is the probability of no outage until $t$, with repair going on.\n"
 _RARE = "The lowest order of each minimal cut set. It is close only while failures are rare."
+_NOT_RARE = " At the model's values they are not."
+_RARE_UP_TO = 0.2  # a probability
 _LETTERS = {
     "F": "$F_X(t)$ is the probability that $X$ has failed by the time $t$, and $R_X = 1 - F_X$.",
     "U": "$U_X$ is the probability that $X$ is down, and $A_X = 1 - U_X$.",
@@ -129,10 +132,12 @@ class Solutions:
         if not kept:
             raise LimitError(f"it has {size(formula):,} operations")
         more = len(terms) - len(kept)
+        value = substituted(formula, self.values)
+        opening = _RARE + _NOT_RARE * bool(value.is_Rational and not 0 <= value <= _RARE_UP_TO)
         if not more:
-            return f"{_RARE}\n{self._equation(left, formula, exact=False)}"
+            return f"{opening}\n{self._equation(left, formula, exact=False)}"
         equation = self._equation(left, sp.Add(*kept), exact=False, goes_on=True)
-        return f"{_RARE}\n{equation}\nThe dots stand for {more:,} of its {len(terms):,} terms."
+        return f"{opening}\n{equation}\nThe dots stand for {more:,} of its {len(terms):,} terms."
 
     def mttf(self, restored: bool) -> str:
         """From a Markov chain; else the closed form if it is short, or the definition."""

@@ -19,7 +19,7 @@ from sympy.printing.printer import Printer
 from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.printing import line_breaking as ts
 from relalgebra.algebra.printing.line_breaking import Form, Run, Slot
-from relalgebra.algebra.printing.term_order import ordered
+from relalgebra.algebra.printing.term_order import is_numbered, ordered
 from relalgebra.algebra.symbols import t
 from relalgebra.algebra.terms import Term, walk
 from relalgebra.engine.symbolic.generic import CopyFunction
@@ -101,7 +101,8 @@ def shown_decimal(node: object) -> Decimal | None:
 
 def coefficient_decimal(node: Quotient) -> Decimal | None:
     """The coefficient, if it is to be a decimal: 0.5 t, but x/2."""
-    wanted = node.coefficient.q > _SMALL_DENOMINATOR or t in node.above
+    is_rate = t in node.above or any(map(is_numbered, node.above))  # as in a chain's equations
+    wanted = node.coefficient.q > _SMALL_DENOMINATOR or is_rate
     return decimal(node.coefficient) if wanted and not node.below else None
 
 

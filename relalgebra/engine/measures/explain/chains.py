@@ -107,7 +107,11 @@ class Chain:
 
     def state_in_time(self) -> None:
         """Kolmogorov's forward equations."""
-        self.worked.statement = ("the probability of each state, ", sp.Symbol("p_i"), ", obeys")
+        self.worked.statement = (
+            "Kolmogorov's equations for the probability ",
+            sp.Symbol("p_i"),
+            " of each state",
+        )
         self.worked.equations = []
         for state in self.states:
             outflow = sp.Mul(-1, self._leaving(state), self._unknown("p", state, t))
@@ -130,7 +134,7 @@ class Chain:
     def state_mean_times(self) -> sp.Expr:
         """Returns the MTTF in their unknowns."""
         self.worked.statement = (
-            *("the mean time ", sp.Symbol("T_i"), " from each state to the outage obeys"),
+            *("equations for the mean time ", sp.Symbol("T_i"), " from each state to the outage"),
         )
         self.worked.equations = []
         for state in self.up:
