@@ -30,7 +30,7 @@ from relalgebra.engine.modular.parts import (
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.statespace.clusters.search import ClusterProcess
 from relalgebra.engine.symbolic.chains.clusters import Formulas, formulas_of
-from relalgebra.engine.symbolic.chains.elimination import too_long
+from relalgebra.engine.symbolic.chains.elimination import SMALL, too_long
 from relalgebra.engine.symbolic.chains.rewards import ChainFormulas
 from relalgebra.engine.symbolic.expressions import Probabilities, derivative, substituted
 from relalgebra.engine.symbolic.shapes import shortened
@@ -101,6 +101,12 @@ class StateFormulas:
         shares = [sp.S.Zero] * len(process.outcomes.patterns)
         for own, number in enumerate(process.outcome_numbers(solution.chain)):
             shares[number] = solution.of(solution.exact.where(own))
+        if self.rare is not None:
+            # The top may be written as 1 minus some shares, so they must still add up to 1.
+            rare = [share for share in shares if share.has(SMALL)]
+            usual = [at for at, share in enumerate(shares) if share != 0 and share not in rare]
+            if usual:
+                shares[usual[0]] -= sp.Add(*rare)
         return shares
 
     @cached_property

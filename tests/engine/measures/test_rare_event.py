@@ -153,3 +153,16 @@ def test_it_stays_short_where_the_exact_formula_cannot():
     events = ra.events("X:60")
     ring = dft.Or(*(dft.And(x, events[i - 1], events[i - 7]) for i, x in enumerate(events)))
     assert ra.Model(ring, E(lam)).rare_event() == 60 * lam**3 * t**3
+
+
+def test_a_crew_and_a_common_cause():
+    first, second = ra.events("first second")
+    rate, repair, beta = sp.symbols("rate repair beta", positive=True)
+    model = ra.Model(
+        ra.dft.And(first, second),
+        ra.Exponential(rate, repair=repair),
+        dependencies=[ra.CommonCause(first, second, beta=beta)],
+        maintenance=[ra.Crew(first, second)],
+    )
+    expected = beta * rate / repair + 2 * ((1 - beta) * rate / repair) ** 2
+    assert sp.simplify(model.rare_event("unavailability", sp.oo).expr - expected) == 0
