@@ -14,7 +14,7 @@ from relalgebra.stored import FormerModules
 
 if TYPE_CHECKING:
     from relalgebra import dft, drbd, safety
-    from relalgebra.algebra.groups import CommonCause
+    from relalgebra.algebra.groups import CommonCause, Coverage
     from relalgebra.algebra.prover.equivalence import outlives
     from relalgebra.algebra.rewriting.duality import dual
     from relalgebra.algebra.rewriting.proving import derivation
@@ -44,7 +44,7 @@ sys.meta_path.append(FormerModules())
 
 # Names load on first use, so that `relalgebra --help` does not wait for SymPy.
 _HOMES = {
-    "algebra.groups": ["CommonCause"],
+    "algebra.groups": ["CommonCause", "Coverage"],
     "algebra.semantics.evaluate": ["evaluate"],
     "algebra.symbols": ["ALWAYS", "NEVER", "events", "t"],
     "algebra.terms": ["copies"],

@@ -62,8 +62,8 @@ class Model:
         counts as a law. An event without one stays law-free: formulas then hold its F(t).
     dependencies : list, optional
         `dft.Fdep` and `dft.Pdep`, which act on every mention of their dependents;
-        `ra.CommonCause` and `dft.LoadSharing`; and spare gates outside the tree that share its
-        spares.
+        `ra.CommonCause`, `ra.Coverage` and `dft.LoadSharing`; and spare gates outside the tree that
+        share its spares.
     restrictions : list, optional
         `dft.Seq` and `dft.Mutex`.
     maintenance : list, optional
@@ -328,8 +328,10 @@ class Model:
     def _structure_for(self, sets: str) -> Structure:
         from relalgebra.engine.cutsets.minimal_sets import require_same_sets
 
-        require_same_sets(self._system, sets)
-        return self._system.structure
+        system = self._system.at_one_time
+        system.require_counts()
+        require_same_sets(system, sets)
+        return system.structure
 
     def _formula(self, measure: str, t: Time = symbols.t) -> sp.Expr:
         from relalgebra.engine.measures.formulas import formula
@@ -664,7 +666,8 @@ class Model:
         """
         from relalgebra.engine.measures.importance.formulas import importance
 
-        return _displayed(importance(self._system, event, measure, at_test(t, self._maintenance)))
+        system = self._system.at_one_time
+        return _displayed(importance(system, event, measure, at_test(t, self._maintenance)))
 
     def rare_event(self, measure: str = "unreliability", t: Time = symbols.t) -> sp.Expr:
         """Return the approximation that holds while failures are rare.
@@ -733,9 +736,12 @@ class Model:
         System: series of A and B
           R_System(t) = R_A(t)*R_B(t)
         """
+        from relalgebra.engine.measures.table import measure_named
         from relalgebra.explanation import Explanation
 
-        return Explanation(self._system, self._names, measure, t)
+        system = self._system.for_measure(measure_named(measure).to_first_outage)
+        system.require_counts()
+        return Explanation(system, self._names, measure, t)
 
     def lambdify(self, measure: str, *symbols: Key) -> Callable[..., Floats]:
         """Return a measure as a NumPy function of the time and of some parameters.
@@ -887,7 +893,8 @@ class Model:
         """
         from relalgebra.engine.cutsets.sequences import cut_sequences
 
-        found = cut_sequences(self._structure_for("cut sequences"), self._system.laws, max_order)
+        laws = self._system.at_one_time.laws
+        found = cut_sequences(self._structure_for("cut sequences"), laws, max_order)
         return with_labels(found, self)
 
     def uncertainty(

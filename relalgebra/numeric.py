@@ -440,7 +440,8 @@ class Numeric:
         from relalgebra.importance import ImportanceTable
 
         self._require_one_set("importance")
-        time, own, name = one_time(t), self._own, self._shared_out(measure)
+        time, name = one_time(t), self._shared_out(measure)
+        own = self._own.for_measure(MEASURES[name])
         with np.errstate(all="ignore"):
             if name == "unavailability":
                 total, given = effects(own.system, own.bind, time)
@@ -461,7 +462,7 @@ class Numeric:
         from relalgebra.engine.measures.contributions.changes import changes
 
         with self._system.turns, np.errstate(all="ignore"):
-            found = changes(self._own, MEASURES[measure], time)
+            found = changes(self._own.for_measure(MEASURES[measure]), MEASURES[measure], time)
         symbols = {symbol for count in self._system.counts for symbol in count.free_symbols}
         counts = {symbol: exact(float(self._values[symbol]), symbol.name) for symbol in symbols}
 
@@ -521,7 +522,8 @@ class Numeric:
         from relalgebra.engine.measures.contributions.samples import Samples
 
         self._require_one_set("cut_sets")
-        time, own, name = one_time(t), self._own, self._shared_out(measure)
+        time, name = one_time(t), self._shared_out(measure)
+        own = self._own.for_measure(MEASURES[name])
         if name == "unreliability":
             raise ModelError(
                 "under repair, cut sets are not ranked by their first outage; ask for the measure "

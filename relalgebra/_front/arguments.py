@@ -9,7 +9,7 @@ import sympy as sp
 
 from relalgebra._utils.arrays import Array, Floats, Times
 from relalgebra._utils.types import Key
-from relalgebra.algebra.groups import CommonCause
+from relalgebra.algebra.groups import CommonCause, Coverage
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.terms import Copies, Term, replace_all
 from relalgebra.engine.plan.binding import Binding, unbound
@@ -111,7 +111,7 @@ def checked(system: System, bind: Binding) -> Binding:
         return bind
     require_values(system, bind.values)
     for group in system.groups:
-        domain = PROBABILITY if isinstance(group, CommonCause) else POSITIVE
+        domain = PROBABILITY if isinstance(group, CommonCause | Coverage) else POSITIVE
         for factor in group.factors:
             bind.check(factor, f"a factor of {type(group).__name__}", domain)
     for item in system.maintenance:

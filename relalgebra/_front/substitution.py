@@ -5,7 +5,14 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members, replaced_groups
+from relalgebra.algebra.groups import (
+    CommonCause,
+    Coverage,
+    EventGroup,
+    LoadSharing,
+    members,
+    replaced_groups,
+)
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, Mode, name_of
@@ -99,10 +106,12 @@ def _members_after(groups: Sequence[EventGroup], rule: Rule) -> tuple[Rule, dict
             places[member] = member
             if isinstance(group, LoadSharing) and new in (ALWAYS, NEVER):
                 forced[member] = Fixed(1) if new == ALWAYS else Exponential(0)
+            elif isinstance(group, Coverage) and new in (ALWAYS, NEVER):
+                forced.setdefault(member, Exponential(0))  # it has no failure to be covered
     for cause in (group for group in groups if isinstance(group, CommonCause)):
         for member in (member for member in cause.events if member in forced):
             raise ModelError(
-                f"{member} both shares a load and is in {cause!r}, so it is unclear what the "
+                f"{member} is in another group and in {cause!r}, so it is unclear what the "
                 f"others keep without it; build the model anew without {member}"
             )
     return places, forced

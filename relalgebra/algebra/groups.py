@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, repeat
 from math import comb
-from typing import Self
+from typing import ClassVar, Self
 
 import sympy as sp
 
@@ -38,13 +38,16 @@ class EventGroup:
 
     inputs: tuple[sp.Symbol, ...]
     factors: tuple[sp.Expr, ...]
+    _fewest: ClassVar[int] = 2
 
     def _set(self, members: Sequence[sp.Symbol], factors: Iterable[Parameter]) -> None:
         kind = type(self).__name__
         members = _listed(members, kind)
         self.__dict__["inputs"] = members
-        if self.counted is None and len({name_of(x) for x in members}) < max(2, len(members)):
-            raise ModelError(f"{kind} takes two or more different events")
+        different = len({name_of(x) for x in members if not isinstance(x, Copies)})
+        if self.counted is None and different < max(self._fewest, len(members)):
+            fewest = "two" if self._fewest == 2 else "one"
+            raise ModelError(f"{kind} takes {fewest} or more different events")
         if isinstance(factors, str) or not isinstance(factors, Iterable):
             raise ModelError(f"the factors of {kind} are a list, as in [{factors}]")
         values = tuple(exact(factor, f"a factor of {kind}") for factor in factors)
@@ -272,6 +275,52 @@ class LoadSharing(EventGroup):
         return sp.Lambda(index, factor.xreplace({failed: index}))
 
 
+@dataclass(frozen=True, init=False, repr=False)
+class Coverage(EventGroup):
+    """Events whose failures the system may fail to contain, whatever its redundancy.
+
+    It goes into a model's `dependencies`. Each failure of a member is, with the probability
+    1 - c, uncovered: the whole system is then down for as long as that member is. On the primary
+    of a spare gate, this is a switch that can fail.
+
+    Parameters
+    ----------
+    *events : event or `ra.copies`
+        One or more, with any laws. In cut sets and importance, ``A_uncovered`` stands for a
+        failure of A being uncovered.
+    probability : number or expression
+        The coverage c.
+
+    Raises
+    ------
+    RelalgebraError
+        If an argument is no basic event, or the probability is not in [0, 1].
+
+    Examples
+    --------
+    >>> import relalgebra as ra
+    >>> A, B = ra.events("A B")
+    >>> covered = ra.Coverage(A, B, probability=sp.Symbol("c"))
+    >>> ra.Model(ra.dft.And(A, B), ra.Exponential(1), dependencies=[covered]).mttf()
+    c + 1/2
+    """
+
+    _fewest: ClassVar[int] = 1
+
+    def __init__(self, *events: sp.Symbol, probability: Parameter) -> None:
+        self._set(events, [probability])
+        if self.probability.is_negative or (1 - self.probability).is_negative:
+            raise ModelError(f"the probability of Coverage must lie in [0, 1], not {probability}")
+
+    @property
+    def probability(self) -> sp.Expr:
+        """That a failure is covered."""
+        return self.factors[0]
+
+    def _keyword(self, factors: Sequence[sp.Expr]) -> dict[str, object]:
+        return {"probability": factors[0]}
+
+
 def members(groups: Iterable[EventGroup]) -> list[sp.Symbol]:
     return [member for group in groups for member in group.inputs]
 
@@ -280,5 +329,9 @@ def replaced_groups(
     groups: Iterable[EventGroup], rule: Mapping[sp.Expr, sp.Expr]
 ) -> tuple[EventGroup, ...]:
     """The groups under a substitution. Fewer than two copies have nothing in common."""
-    kept = (g for g in groups if g.counted is None or g.counted.count.xreplace(rule) not in (0, 1))
+    kept = (
+        group
+        for group in groups
+        if group.counted is None or group.counted.count.xreplace(rule) not in range(group._fewest)
+    )
     return tuple(group._replaced(rule) for group in kept)

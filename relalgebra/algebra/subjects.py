@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeGuard, TypeVar
 import sympy as sp
 
 from relalgebra._utils.types import TermLike
-from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing
+from relalgebra.algebra.groups import CommonCause, EventGroup
 from relalgebra.algebra.structure import Structure, structure_of
 from relalgebra.algebra.symbols import Event, Mode, name_of, original_names, spare_name
 from relalgebra.algebra.terms import Copies, walk
@@ -85,10 +85,10 @@ def is_repairable(subject: Subject) -> bool:
 
 
 def coupled_events(subject: Subject) -> set[str]:
-    """The events that share a load or a crew, and so matter even where the tree ignores them."""
+    """The events under a shared load, a crew or a coverage, which matter whatever the tree says."""
     if not is_model(subject):
         return set()
-    loads = [group.inputs for group in subject._groups if isinstance(group, LoadSharing)]
+    loads = [group.inputs for group in subject._groups if not isinstance(group, CommonCause)]
     crews = [item.events for item in subject.maintenance if item._couples]
     return {name_of(event) for members in (*loads, *crews) for event in members}
 

@@ -120,7 +120,9 @@ def _first(items: Iterable[str], total: int) -> list[str]:
 
 
 def _names(symbols: Sequence[sp.Symbol]) -> str:
-    return ", ".join(_first((text_name(symbol.name) for symbol in symbols), len(symbols)))
+    return ", ".join(
+        _first((text_name(x.name) if x.is_Symbol else str(x) for x in symbols), len(symbols))
+    )
 
 
 def _table(content: str) -> str:

@@ -1,11 +1,12 @@
-"""Which events may be in a common-cause or load-sharing group."""
+"""Which events may be in a group."""
 
 from collections.abc import Container, Sequence
 
-from relalgebra.algebra.groups import EventGroup
+from relalgebra.algebra.groups import Coverage, EventGroup
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import name_of
+from relalgebra.algebra.terms import walk
 from relalgebra.errors import ModelError
 
 
@@ -16,6 +17,10 @@ def check_members(
     copied = copied_names(structure)
     seen: dict[tuple[type, str], EventGroup] = {}
     for group in groups:
+        if isinstance(group, Coverage) and group.counted is not None:
+            if group.counted not in walk(*structure.roots):
+                raise ModelError(f"the model lacks the members of {group}")
+            continue
         for name in map(name_of, group.inputs):
             if (type(group), name) in seen:
                 raise ModelError(
@@ -23,6 +28,8 @@ def check_members(
                     "an event can be in one group of a kind"
                 )
             seen[type(group), name] = group
+            if isinstance(group, Coverage) and name in copied:
+                raise ModelError(f"{name} has copies; give Coverage ra.copies({name}, n) for them")
             if not copied.isdisjoint([name, *(original for original, _ in original_names(name))]):
                 raise ModelError(
                     f"{group} cannot reach {name} inside ra.copies; give each copy an event of "

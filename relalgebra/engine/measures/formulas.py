@@ -13,6 +13,7 @@ from relalgebra._utils.locking import Turns, exclusive
 from relalgebra._utils.types import Time
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures import lifetime_formulas, outage_formulas
+from relalgebra.engine.measures.counted_coverage import covered_vote
 from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.measures.times import checked_time
 from relalgebra.engine.plan.system import System
@@ -25,6 +26,10 @@ _BUILDERS: WeakValueDictionary[sp.Expr, Turns] = WeakValueDictionary()
 def formula(system: System, name: str, time: Time = t) -> sp.Expr:
     """A measure of the table, at `time` if it depends on time."""
     measure, when = MEASURES[name], checked_time(time)
+    if system.groups and (found := covered_vote(system, measure, when, formula)) is not None:
+        return found
+    system.require_counts()
+    system = system.for_measure(measure.to_first_outage)
     with building(system):
         if measure.to_first_outage:
             return lifetime_formulas.formula(with_standby_laws(system), measure, when)

@@ -28,11 +28,12 @@ class Measures:
     """
 
     def __init__(self, system: System, bind: Binding) -> None:
-        shaping = _shaping_symbols(system, bind) if bind.values and system.repairable else set()
+        is_shaped = bind.values and (system.repairable or system.counted_coverage)
+        shaping = _shaping_symbols(system, bind) if is_shaped else set()
         known = {s: exact(bind(s), s.name) for s in shaping if not np.ndim(bind(s))}
         self.system, self.bind = system.substituted(known), bind
         self._shapes_differ = len(known) < len(shaping)  # so each set has chains of its own
-        if not self.system.repairable:
+        if not (self.system.repairable or self._shapes_differ):
             self.first_outage  # noqa: B018 - an event without a law is refused at once
 
     @cached_property
@@ -45,7 +46,13 @@ class Measures:
     def state(self) -> PartCurves:
         if not self.system.repairable:
             return self.first_outage
-        return PartCurves(self.system, self.bind, self.system.modules.root)
+        system = self.system.at_one_time
+        return PartCurves(system, self.bind, system.modules.root)
+
+    def for_measure(self, measure: Measure) -> Measures:
+        """With the simplest system that has the measure."""
+        system = self.system.for_measure(measure.to_first_outage)
+        return self if system is self.system else Measures(system, self.bind)
 
     def value(self, measure: Measure, times: Array) -> Array:
         """A measure without a time ignores the `times`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +10,14 @@ import sympy as sp
 
 from relalgebra._utils.arrays import Floats
 from relalgebra._utils.locking import Turns
-from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members
+from relalgebra.algebra.groups import (
+    CommonCause,
+    Coverage,
+    EventGroup,
+    LoadSharing,
+    members,
+    replaced_groups,
+)
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.operators import STATIC, Kind
 from relalgebra.algebra.semantics import graph as g
@@ -32,6 +39,14 @@ from relalgebra.engine.circuit.common_cause import causes_of, with_common_causes
 from relalgebra.engine.circuit.components import Components
 from relalgebra.engine.circuit.counted import as_counted
 from relalgebra.engine.circuit.couplings import Couplings, one_failure_only
+from relalgebra.engine.circuit.coverage import (
+    has_chances,
+    listed_coverages,
+    reaches_copies,
+    spelled_out,
+    with_chances,
+    with_flags,
+)
 from relalgebra.engine.circuit.group_members import check_members
 from relalgebra.engine.circuit.load_sharing import share_loads
 from relalgebra.engine.circuit.mode_laws import split_modes, without_mode
@@ -64,7 +79,7 @@ class Flat(NamedTuple):
 class System:
     """`laws` is keyed by event name, and `terms` is a `walk` of the structure's roots.
 
-    Made by `of`, the structure and the laws have the events of common causes written out.
+    Made by `of`, the structure and the laws have common causes and coverage written out.
     Nothing restores the events that are `final`, and with `among`, only those events can fail.
     """
 
@@ -108,12 +123,16 @@ class System:
         laws = {name_of(event): law for event, law in assigned.items()}
         for mode in (e for e in assigned if isinstance(e, Mode) and e.state == "active"):
             laws[mode.name] = laws[mode.name]._replace(dormancy=0)  # it starts on taking over
+        covered = listed_coverages(groups)
+        if reaches_copies(covered, structure):
+            law_of = cls(structure, laws, terms)._given_for
+            structure, laws, maintenance = spelled_out(structure, laws, law_of, maintenance)
         if groups:
             check_members(groups, structure, laws)
         if common := [group for group in groups if isinstance(group, CommonCause)]:
             structure, laws = with_common_causes(structure, laws, common)
             terms = walk(*structure.roots, *members(groups))
-        system = cls(structure, laws, terms, groups, maintenance)
+        system = cls(structure, laws, terms, groups, maintenance)._with_coverage(covered)
         for name in (name for name, law in laws.items() if law._static_only):
             if not system.is_static:
                 raise ModelError(
@@ -121,6 +140,46 @@ class System:
                     "use it with static gates only"
                 )
         return system
+
+    def _with_coverage(self, groups: Sequence[Coverage]) -> System:
+        """The system with what these of its groups add to the structure."""
+        if not groups:
+            return self
+        system = self.with_structure(with_chances(self.structure, groups))
+        return system if system.repairable else system._with_flags(groups)
+
+    def _with_flags(self, groups: Sequence[Coverage]) -> System:
+        structure, laws = with_flags(self.structure, self._given, groups)
+        terms = walk(*structure.roots, *members(self.groups))
+        return System(structure, laws, terms, self.groups, self.maintenance)
+
+    @cached_property
+    def at_one_time(self) -> System:
+        """A simpler one with the same states and frequency, whose first outage may differ."""
+        covered = listed_coverages(self.groups)
+        is_whole = self.among is None and not self.final
+        return (
+            self._with_flags(covered) if is_whole and has_chances(self.structure, covered) else self
+        )
+
+    def for_measure(self, to_first_outage: bool) -> System:
+        return self if to_first_outage else self.at_one_time
+
+    @cached_property
+    def counted_coverage(self) -> Coverage | None:
+        """One over a symbolic number of copies, which the structure cannot show."""
+        return next((x for x in self.groups if isinstance(x, Coverage) and x.counted), None)
+
+    def require_counts(self) -> None:
+        if self.counted_coverage is not None:
+            raise self.needs_count()
+
+    def needs_count(self) -> ModelError:
+        assert self.counted_coverage is not None and self.counted_coverage.counted is not None
+        return ModelError(
+            f"this needs the members of {self.counted_coverage} one by one; put in a number for "
+            f"{self.counted_coverage.counted.count} with subs, or use model.numeric"
+        )
 
     def validate(self) -> None:
         """Refuse maintenance that cannot be meant, and what has no meaning under repair."""
@@ -181,13 +240,15 @@ class System:
             return self
         structure = self.structure.replaced(rule)
         changed = {law: law.subs(rule) for law in set(self._given.values())}
-        return System(
-            structure,
-            {name: changed[law] for name, law in self._given.items()},
-            walk(*structure.roots, *members(self.groups)),
-            tuple(group._replaced(rule) for group in self.groups),
-            tuple(item._replaced(rule) for item in self.maintenance),
-        )
+        laws = {name: changed[law] for name, law in self._given.items()}
+        groups = replaced_groups(self.groups, rule)
+        maintenance = tuple(item._replaced(rule) for item in self.maintenance)
+        terms = walk(*structure.roots, *members(groups))
+        counted = replaced_groups((x for x in self.groups if x.counted is not None), rule)
+        if covered := listed_coverages(counted):
+            law_of = System(structure, laws, terms)._given_for
+            structure, laws, maintenance = spelled_out(structure, laws, law_of, maintenance)
+        return System(structure, laws, terms, groups, maintenance)._with_coverage(covered)
 
     def with_counts(self, bind: Callable[[sp.Expr], Floats]) -> System:
         """The system with numbers for its symbolic counts, so that copies can be written out."""
@@ -250,6 +311,7 @@ class System:
     # From the structure to the flat graph
 
     def wired(self, structure: Structure, *, outermost: bool = True) -> Wiring:
+        self.require_counts()
         return wire(structure, members(self.loads) if outermost else (), self.among)
 
     def couplings(

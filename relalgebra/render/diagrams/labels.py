@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from relalgebra.algebra.groups import CommonCause, EventGroup
+from relalgebra.algebra.groups import CommonCause, Coverage, EventGroup
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.printing.line_breaking import Form
 from relalgebra.algebra.printing.names import printable
@@ -75,6 +75,8 @@ def gate_notes(gate: object) -> list[str]:
         return [f"p = {number(gate.probability)}"]
     if not isinstance(gate, EventGroup):
         return []
+    if isinstance(gate, Coverage):
+        return [f"c = {number(gate.probability)}"]
     letters = {"beta": "β =", "alpha": "α =", "mgl": "MGL"}
     name = letters[gate.method] if isinstance(gate, CommonCause) else "factors"
     return [f"{name} {', '.join(map(number, gate.factors))}"]

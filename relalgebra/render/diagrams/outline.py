@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra.algebra.connectivity import Network, network_of
-from relalgebra.algebra.groups import CommonCause, EventGroup, LoadSharing, members
+from relalgebra.algebra.groups import CommonCause, Coverage, EventGroup, LoadSharing, members
 from relalgebra.algebra.operators import COMMUTATIVE, Kind
 from relalgebra.algebra.printing.labels import label_line
 from relalgebra.algebra.printing.names import free_letter, printable
@@ -26,6 +26,7 @@ SHORTENED = "Shortened: parts marked with … are left out."
 _LEAST_FOLDED = 3
 _CAPTIONS: dict[Any, str] = {
     CommonCause: "common cause",
+    Coverage: "coverage",
     LoadSharing: "shared load",
     Kind.MAX: "AND",
     Kind.MIN: "OR",

@@ -18,7 +18,7 @@ import sympy as sp
 
 from relalgebra._utils.progress import Progress
 from relalgebra.algebra.gates import And, Fdep
-from relalgebra.algebra.groups import CommonCause
+from relalgebra.algebra.groups import CommonCause, Coverage
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.structure import Structure
@@ -72,7 +72,7 @@ def changes(measures: Measures, measure: Measure, time: float) -> BySolving | In
 def _is_static(system: System) -> bool:
     """Whether the top is a static function of independent events."""
     links = (getattr(item, "kind", None) is Kind.FDEP for item in system.structure.dependencies)
-    groups = (isinstance(group, CommonCause) for group in system.groups)
+    groups = (isinstance(group, CommonCause | Coverage) for group in system.groups)
     tests = (isinstance(item, ProofTest) and item.phases is None for item in system.maintenance)
     terms = (isinstance(x, Term | sp.Symbol) or x in (ALWAYS, NEVER) for x in system.terms)
     return system.is_static and all([*links, *groups, *tests, *terms])

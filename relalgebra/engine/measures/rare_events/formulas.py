@@ -55,7 +55,8 @@ def rare_event(system: System, name: str = "unreliability", time: Time = t) -> A
         )
     measure = MEASURES[name]
     with building(system):
-        system = with_standby_laws(system)
+        system.require_counts()
+        system = with_standby_laws(system.at_one_time)
         small = (_with_repair if system.repairable else _of_lifetime)(system, measure, when)
     is_complement = measure.is_probability and measure.curve is Curve.UP
     return Approximation(1 - small if is_complement else small)
