@@ -146,7 +146,7 @@ class ImportanceTable(Mapping[str, Importance]):
         return self._of_gates(list(self._named or ()))
 
     def _of_gates(self, names: Sequence[str]) -> ImportanceTable:
-        changes = {}
+        changes: dict[str, Change] = {}
         with Progress("importance") as progress:
             for name in names:
                 progress.show(f"{len(changes):,} of {len(names):,} gates")

@@ -146,6 +146,11 @@ def test_a_formula_holds_for_the_values_beside_it(page):
     assert formula.subs(values) == 1 - 3 * sp.exp(-2)
 
 
+def test_a_formula_that_cannot_be_typeset_is_text(page, monkeypatch):
+    monkeypatch.setattr("ziamath.Latex", lambda *args, **options: 1 / 0)
+    assert "1 - exp(" in page(ra.Model(A, ra.Exponential(1)), 1).sections["Formula"]
+
+
 def test_without_a_time_the_page_names_the_one_it_takes(page):
     found = page(ra.Model(A, ra.Exponential(1e-3)))
     assert found.row("probability of failure at t = 105") == [f"{-math.expm1(-0.105):.6g}"]

@@ -112,7 +112,7 @@ def _differences(a: ModelLike, b: ModelLike, proves: Proves) -> Iterator[str]:
     if pdep_probabilities(sides[0]) != pdep_probabilities(sides[1]):
         yield "different probabilities for a Pdep"
     if _groups(a) != _groups(b):
-        yield "different common causes or shared loads"
+        yield "different common causes, coverage or shared loads"
     common = symbols_by_name(sides[:1]).keys() & symbols_by_name(sides[1:]).keys()
     if _maintenance(a, common) != _maintenance(b, common):
         yield "different maintenance"

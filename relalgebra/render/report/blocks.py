@@ -38,7 +38,7 @@ class Picture(NamedTuple):
 
 class Formula(NamedTuple):
     text: str
-    images: list[str]  # a data address for each line
+    images: list[str]  # a data address for each line; without any, the text is shown
 
 
 Block: TypeAlias = str | Table | Picture | Formula

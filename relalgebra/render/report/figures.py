@@ -56,8 +56,10 @@ def formula(latex_head: str, text_head: str, expression: sp.Expr) -> Formula:
     import ziamath
 
     first, *others = formula_sheet(expression, style=LATEX.narrowed(_LINE)).latex_rows()
-    images = []
-    for line in (f"{latex_head} {first}", *others):
-        picture = ziamath.Latex(line, size=_FORMULA_SIZE).svg()
-        images.append(f"data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}")
+    try:
+        lines = (f"{latex_head} {first}", *others)
+        pictures = [ziamath.Latex(line, size=_FORMULA_SIZE).svg().encode() for line in lines]
+    except Exception:  # the converter knows less than LaTeX, and its errors have no common base
+        pictures = []
+    images = [f"data:image/svg+xml;base64,{b64encode(picture).decode()}" for picture in pictures]
     return Formula(f"{text_head} {formula_text(expression)}", images)

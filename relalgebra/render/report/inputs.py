@@ -38,7 +38,12 @@ _GROUP_SETTINGS = {
     "mttr": "MTTR",
     "mrt": "MRT",
 }
-_KINDS = {"CommonCause": "common cause", "LoadSharing": "shared load", "ProofTest": "proof test"}
+_KINDS = {
+    "Coverage": "imperfect coverage",
+    "CommonCause": "common cause",
+    "LoadSharing": "shared load",
+    "ProofTest": "proof test",
+}
 
 
 def named(model: Model, names: Iterable[str]) -> list[Named]:

@@ -67,7 +67,7 @@ class Question:
         """The B10 life; where there is none, the time of a tenth of all that will ever fail."""
         numeric, time = self.numeric, inf
         with suppress(RelalgebraError, OutOfTime), time_limit(SECONDS):
-            first, last = map(float, numeric.unreliability([0, inf]))
+            first, last = (float(numeric.unreliability(end)) for end in (0, inf))
             time = float(numeric.quantile(first + _SHARE_FAILED * (last - first)))
         if not 0 < time < inf:
             raise ModelError("this model needs a mission time; give t, or --time T")

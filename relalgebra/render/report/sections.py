@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from math import inf, isnan
 
+from relalgebra._utils.arrays import Floats
 from relalgebra._utils.progress import OutOfTime, time_limit
 from relalgebra.algebra.terms import inputs_of
 from relalgebra.errors import LimitError, RelalgebraError
@@ -68,7 +69,7 @@ def _results(question: Question) -> list[Block]:
     rows: list[list[Cell]] = [[question.words, main]]
     notes: list[Block] = []
 
-    def add(words: str, compute: Callable[[], float]) -> list[Block]:
+    def add(words: str, compute: Callable[[], Floats]) -> list[Block]:
         rows.append([words, float(compute())])
         return []
 
@@ -87,7 +88,7 @@ def _results(question: Question) -> list[Block]:
     return [Table(["measure", "value"], rows, digits=_DIGITS), *notes]
 
 
-def _further_results(question: Question) -> Iterator[tuple[str, Callable[[], float]]]:
+def _further_results(question: Question) -> Iterator[tuple[str, Callable[[], Floats]]]:
     numeric, time = question.numeric, question.time
     if question.is_constant:
         return
@@ -108,8 +109,8 @@ def _further_results(question: Question) -> Iterator[tuple[str, Callable[[], flo
 def _safety_results(function: Function) -> list[Block]:
     low, high = (f"SIL {sil}" if sil else "none" for sil in map(function.sil, ("low", "high")))
     results: list[list[Cell]] = [
-        ["PFDavg", "low demand", low, function.pfd()],
-        ["PFH, per hour", "high demand or continuous", high, function.pfh()],
+        ["PFDavg", "low demand", low, float(function.pfd())],
+        ["PFH, per hour", "high demand or continuous", high, float(function.pfh())],
     ]
     of_pfd, of_pfh = function.shares("pfd"), function.shares("pfh")
     groups: list[list[Cell]] = []
@@ -117,7 +118,14 @@ def _safety_results(function: Function) -> list[Block]:
         alone, name = Function(group, mission=function.mission), group.name
         vote = f"{group.k}oo{group.n}"
         groups.append(
-            [name, vote, alone.pfd(), Share(of_pfd[name]), alone.pfh(), Share(of_pfh[name])]
+            [
+                name,
+                vote,
+                float(alone.pfd()),
+                Share(of_pfd[name]),
+                float(alone.pfh()),
+                Share(of_pfh[name]),
+            ]
         )
     caption = f"Averages over {float(function.mission):.12g} hours"
     return [

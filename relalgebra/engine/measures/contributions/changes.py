@@ -189,7 +189,7 @@ class BySolving:
         watched = Watched(self.system)
         names = list(dict.fromkeys(without_mode(name)[0] for name in watched.names))
         self.system.require_laws(watched.names)
-        found = {}
+        found: dict[str, Change] = {}
         with Progress("importance") as progress:
             for name in names:
                 progress.show(f"{len(found):,} of {len(names):,} events")

@@ -11,9 +11,9 @@ Cost: the nodes of all modules, times the number of sampled times.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal, localcontext
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import sympy as sp
@@ -35,7 +35,7 @@ from relalgebra.laws import Fixed
 
 _STEP = Decimal("1e-60")  # of the mean time between two failures of the fastest event
 _CELLS = 500_000  # decimals that are held at once
-_as_decimals = np.frompyfunc(Decimal, 1, 1)
+_as_decimals: Callable[[Array], Array] = np.frompyfunc(Decimal, 1, 1)
 
 
 class Columns(NamedTuple):
@@ -84,7 +84,7 @@ class StaticTree:
         top, stepped = self.modules.top, self.samples.is_frequency and not of_probability
         with localcontext(LONG):
             sums = (x.weights @ self._up(x)[0][top] for x in self._columns(stepped))
-            return sum(sums, Decimal(0))
+            return cast(Decimal, sum(sums))
 
     def can_fail_without(self, names: Collection[str]) -> bool:
         down = {x: np.array([Decimal(0 if x in names else "0.5")]) for x in self.names}
@@ -121,7 +121,7 @@ class StaticTree:
             down[name] = np.where(q <= p, _as_decimals(q), 1 - _as_decimals(p))
         if not stepped:
             return Columns(weights, down, down)
-        step = _STEP / Decimal(samples.highest_frequency or 1)
+        step: Any = _STEP / Decimal(samples.highest_frequency or 1)
         after = {
             name: np.append(q, q + step * _as_decimals(samples.curves(name)[2, times]))
             for name, q in down.items()
