@@ -93,7 +93,7 @@ def plot(
     curves = [getattr(x, measure)(times) if isinstance(x, Numeric) else x for _, x in series]
 
     ax = ax or require("matplotlib.pyplot").subplots(layout="constrained")[1]
-    lines = []
+    lines: list[Any] = []
     for (label, _), curve in zip(series, curves, strict=True):
         if isinstance(curve, dict):
             _draw_estimates(ax, curve, plain_label(label))

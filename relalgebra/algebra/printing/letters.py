@@ -131,7 +131,7 @@ def for_pdflatex(latex: str, *, any_script: bool = False) -> str:
 
 def _is_known(letter: str) -> bool:
     """Whether LaTeX reads the letter from a UTF-8 file as it is."""
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     accented = base.isascii() and len(marks) == 1 and marks[0] in _MATH_ACCENTS
     return letter in _IN_PLAIN_FONTS or (accented and letter <= "\u017f")
 

@@ -23,7 +23,7 @@ _LETTERS_A_LINE, _MOST_LINES = 22, 8
 
 class _Wrapper(textwrap.TextWrapper):
     def _split(self, text: str) -> list[str]:
-        pieces = []
+        pieces: list[str] = []
         for word in super()._split(text):
             pieces += _WORD_START.split(word) if len(word) > self.width else [word]
         return [piece for piece in pieces if piece]

@@ -123,7 +123,7 @@ def _curve(pair: Pair, returns: bool, centres: Array, radii: Array) -> tuple[Arr
     start, end = centres[list(pair)]
     middle, left = (start + end) / 2, _left_of(end - start)
     sides = (1,) if returns else (1, -1)
-    bends = [
+    bends: list[float] = [
         side * (_RETURN_BEND * returns + n * _BEND_STEP) for n in range(_BENDS) for side in sides
     ]
     others = [state for state in range(len(centres)) if state not in pair]

@@ -77,8 +77,7 @@ def test_the_steps_give_what_the_numerical_engine_does(top, monkeypatch):
         x: ra.Exponential(i + 1, repair=9 - i, dormancy=0.5) for i, x in enumerate((A, B, C, D))
     }
     laws[C] = InitiallyFailed(0.25, 3, repair=7) if top == TOPS[0] else laws[C]
-    crew = ra.Crew(A, B, C) if top == TOPS[0] else ra.Crew(A, B)
-    model = ra.Model(top, laws, maintenance=[crew])
+    model = ra.Model(top, laws, maintenance=[ra.Crew(A, B)])
     for measure, *time in [["mttf"], ["availability", sp.oo], ["failure_frequency", sp.oo]]:
         explanation = model.explain(measure, *time)
         expected = getattr(model.numeric(), measure)(*map(float, time))

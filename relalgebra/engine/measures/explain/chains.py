@@ -59,7 +59,7 @@ def chain_of(system: System, subject: Subject, ledger: Ledger, absorbing: bool) 
         if source != target:
             pair = number[source], number[target]
             rates[pair] = rates.get(pair, 0) + ways * sp.Mul(*found.rates[rate])
-    starts = found.initial({}.__getitem__)
+    starts = found.initial(lambda atom: ())  # a cluster has no atoms
     names = found.state_names()
     worked = WorkedChain(
         subject,

@@ -28,6 +28,7 @@ from relalgebra.engine.symbolic.sizes import size
 
 _A_CASE = 14  # operations of a case that needs no line of its own
 _MOST_OUTPUTS = 3  # of a cluster whose joint states are taken one by one
+_MOST_IN_A_CHAIN = 4  # events and pieces
 _MOST_LISTED = 8
 _BUDGET = 40_000  # nodes visited in conditioning one module
 _COST_OF_A_CASE, _COST_OF_A_PIECE = 80, 800
@@ -90,6 +91,8 @@ class Conditioning(Probabilities):
             value = self.operand(pivot)
             cases: Cases = [(value.failed, {pivot: True}), (value.working, {pivot: False})]
             rule: Words = ("conditioning on the shared ", self._subject(pivot))
+        elif (named := self._as_one_chain(node)) is not None:
+            return named
         else:
             cases = self._joint_states(node, outputs[0])
             rule = ("conditioning on the state of ", *listed([*map(self._subject, outputs[0])]))
@@ -106,6 +109,15 @@ class Conditioning(Probabilities):
             if size(1 - other) < size(total.failed):
                 total = Value(1 - other, other, rule)
         return self.ledger.line(subject, total if by_failure else total.mirrored(), by_failure)
+
+    def _as_one_chain(self, node: int) -> Value | None:
+        """Under repair, a small gate is one chain; its joint states would come without one."""
+        leaves = [x for x in self.logic.below(node) if not self.graph.inputs[x]]
+        is_plain = all(isinstance(self.graph.labels[x], sp.Expr) for x in leaves)
+        outages = self.task.outages
+        if outages is None or not outages.steady or self.task.closed or not is_plain:
+            return None  # in time, a larger chain is less likely to have a closed form
+        return self._by_chain(node, outages) if len(leaves) <= _MOST_IN_A_CHAIN else None
 
     def _make_up(self, node: int, depth: int = 2) -> Words:
         """What a gate is that has no name in the model."""
