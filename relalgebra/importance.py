@@ -76,7 +76,8 @@ def _importance(change: Change, total: float) -> Importance:
     share = _ratio(change.loss, total)
     worths = _ratio(change.if_always, total), _ratio(total, change.if_never)
     diagnosis = _ratio(change.while_down, total)
-    return Importance(change.probability, change.span, share, share, *worths, diagnosis)
+    values = (change.probability, change.span, share, share, *worths, diagnosis)
+    return Importance(*(value + 0.0 for value in values))  # no -0.0
 
 
 @storable

@@ -165,7 +165,7 @@ def _importance(question: Question) -> list[Block]:
             table = question.numeric.importance(question.time, question.measure)
     except (LimitError, OutOfTime):
         return _importance_by_cut_sets(question)
-    caption = f"The first {MOST_ROWS} of {len(table):,} events" * (len(table) > MOST_ROWS)
+    caption = f"The {MOST_ROWS} largest shares of {len(table):,} events" * (len(table) > MOST_ROWS)
     events = _importance_table(question.model, table, caption)
     gates = _attempted(partial(_of_gates, question.model, table), what="Gates are not given")
     return [_IMPORTANCE.format(question.words), events, *gates]
@@ -187,7 +187,9 @@ def _of_gates(model: Model, table: ImportanceTable) -> list[Block]:
 
 def _importance_table(model: Model, table: ImportanceTable, caption: str) -> Table:
     rows: list[list[Cell]] = []
-    for name, row in islice(table.items(), MOST_ROWS):
+    # Under a negation, a share far below 0 says more than one of 0.
+    ranked = sorted(table.items(), key=lambda item: -abs(item[1].fussell_vesely))
+    for name, row in ranked[:MOST_ROWS]:
         values = (
             row.probability,
             Share(row.fussell_vesely),
