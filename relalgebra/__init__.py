@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from relalgebra.formats.tables.reader import with_data
     from relalgebra.laws import Erlang, Exponential, Fixed, LogNormal, Weibull
     from relalgebra.maintenance import Crew, ProofTest
+    from relalgebra.markov import Markov
     from relalgebra.model import Model
     from relalgebra.render.diagrams.draw import draw
     from relalgebra.render.document import document
@@ -53,6 +54,7 @@ _HOMES = {
     "distributions": ["Distribution"],
     "laws": ["Erlang", "Exponential", "Fixed", "LogNormal", "Weibull"],
     "maintenance": ["Crew", "ProofTest"],
+    "markov": ["Markov"],
     "model": ["Model"],
     "algebra.rewriting.simplification": ["simplify"],
     "algebra.rewriting.proving": ["derivation"],

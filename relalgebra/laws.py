@@ -7,9 +7,9 @@ normal rate, and keeps that age when it takes over.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -32,6 +32,10 @@ NON_NEGATIVE: Domain = ("0 or more", lambda x: x >= 0)
 POSITIVE: Domain = ("above 0", lambda x: x > 0)
 PROBABILITY: Domain = ("in [0, 1]", lambda x: (x >= 0) & (x <= 1))
 WHOLE: Domain = ("a whole number from 1 up", lambda x: (x >= 1) & (x % 1 == 0))
+Range = tuple[sp.Expr, str, Domain]  # a value, what it is called, and what it may be
+
+Repair: TypeAlias = "Parameter | Law | None"
+Shares = tuple[tuple[int, sp.Expr], ...]  # states with their probabilities
 
 
 def checked(value: Parameter, what: str, domain: Domain) -> sp.Expr:
@@ -71,8 +75,8 @@ class StateDiagram(NamedTuple):
     size: int
     moves: tuple[tuple[int, int, sp.Expr], ...]  # from, to, and the rate
     down: tuple[int, ...]
-    initial: tuple[tuple[int, sp.Expr], ...]  # the probability of each state at time 0
-    renewed: tuple[tuple[int, sp.Expr], ...]  # and after a repair
+    initial: Shares  # at time 0
+    renewed: Shares  # after a repair
 
     @classmethod
     def in_stages(cls, count: int, rate: sp.Expr, at_once: sp.Expr = sp.S.Zero) -> StateDiagram:
@@ -102,12 +106,19 @@ class Law:
     _floor: ClassVar[float] = 0.0  # a smaller probability may read as 0
     _static_only: ClassVar[bool] = False  # has no meaning where the order of failures counts
     _timeless: ClassVar[bool] = False  # has failed at 0, or never does
+    _comes_up: ClassVar[bool] = False  # by itself, with no repair
     parameters: tuple[sp.Expr, ...]
     dormancy: sp.Expr
-    repair: sp.Expr | None
+    repair: Any  # None, a rate, oo for no time at all, or the law of the time
     _hash: int
 
-    def _set(self, *parameters: Parameter, dormancy: Parameter, repair: Parameter | None) -> None:
+    def _set(
+        self,
+        *parameters: Parameter,
+        dormancy: Parameter,
+        repair: Repair,
+        mttr: Parameter | None = None,
+    ) -> None:
         kind = type(self).__name__
         named = {
             name: checked(value, f"the {name} of {kind}", domain)
@@ -115,8 +126,7 @@ class Law:
         }
         self.__dict__.update(named, parameters=tuple(named.values()))
         self.__dict__["dormancy"] = checked(dormancy, "dormancy", NON_NEGATIVE)
-        rate = None if repair is None else checked(repair, "the repair rate", NON_NEGATIVE)
-        self.__dict__["repair"] = rate
+        self.__dict__["repair"] = repair_from(repair, mttr)
         self.__dict__["_hash"] = hash(self._key())
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -144,12 +154,13 @@ class Law:
     def _shown(self, name: str, arguments: list[str]) -> str:
         dormancy = [] if self.dormancy == 1 else [f"dormancy={self.dormancy}"]
         repair = [] if self.repair is None else [f"repair={self.repair}"]
+        repair = ["mttr=0"] if self.repair is sp.oo else repair
         return f"{name}({', '.join([*arguments, *dormancy, *repair])})"
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.parameters
 
-    def _replace(self, **changes: Parameter | None) -> Law:
+    def _replace(self, **changes: Repair) -> Law:
         """The law with another dormancy, repair rate or named parameters."""
         dormancy = changes.pop("dormancy", self.dormancy)
         repair = changes.pop("repair", self.repair)
@@ -162,6 +173,33 @@ class Law:
     def _is_lifetime(self) -> bool:
         """Whether the probability of being failed never falls."""
         return True
+
+    @property
+    def _is_restored(self) -> bool:
+        return bool(self.repair) or self._comes_up
+
+    def _first_failure(self) -> Law:
+        """The law of an event that stays down once it has failed."""
+        return self if self.repair is None else self._replace(repair=None)
+
+    def _own_ranges(self) -> Iterator[Range]:
+        for (name, domain), value in zip(self._domains.items(), self.parameters, strict=False):
+            yield value, f"the {name} of {type(self).__name__}", domain
+
+    def _ranges(self) -> Iterator[Range]:
+        """What to check once the symbols have values."""
+        yield from self._own_ranges()
+        yield self.dormancy, "a dormancy", NON_NEGATIVE
+        if isinstance(self.repair, Law):
+            yield from self.repair._own_ranges()
+        elif self.repair not in (None, sp.oo):
+            yield self.repair, "a repair rate", NON_NEGATIVE
+
+    def _repair_with(self, rule: dict[Any, sp.Expr]) -> Repair:
+        if isinstance(self.repair, Law):
+            return self.repair.subs(rule)
+        rate = None if self.repair is None else self.repair.xreplace(rule)
+        return sp.oo if rate is sp.zoo else rate  # an mttr has become 0
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -194,11 +232,11 @@ class Law:
         rule = parameter_rule(substitution_pairs(args), self.free_symbols)
         if not rule:
             return self
-        *arguments, dormancy, repair = (
+        *arguments, dormancy = (
             part.xreplace(rule) if isinstance(part, sp.Basic) else part
-            for part in (*self._arguments(), self.dormancy, self.repair)
+            for part in (*self._arguments(), self.dormancy)
         )
-        return _rebuilt(type(self), arguments, dormancy, repair)
+        return _rebuilt(type(self), arguments, dormancy, self._repair_with(rule))
 
     def cdf(self, age: sp.Expr) -> sp.Expr:
         """Return the probability of a first failure by `age`.
@@ -291,11 +329,37 @@ class Law:
         return self._replace(**scaled)
 
 
+def repair_from(repair: Repair, mttr: Parameter | None) -> Any:
+    """See `Law.repair`. An exponential time is kept as its rate."""
+    if mttr is not None:
+        if repair is not None:
+            raise ModelError("give repair= or mttr=, not both")
+        mean = checked(mttr, "mttr", NON_NEGATIVE)
+        return sp.oo if mean == 0 else 1 / mean
+    if repair is None or repair is sp.oo:
+        return repair
+    if hasattr(repair, "rvs") or getattr(repair, "pspace", None):  # of SciPy or sympy.stats
+        repair = find("Distribution")(repair)
+    if not isinstance(repair, Law):
+        return checked(repair, "the repair rate", NON_NEGATIVE)
+    is_time = repair._is_lifetime and not (repair._timeless or repair._static_only)
+    if (
+        not is_time
+        or isinstance(repair, Unknown)
+        or isinstance(getattr(repair, "down", ()), Mapping)
+    ):
+        raise ModelError(f"{repair!r} is not the law of a time above 0, which a repair takes")
+    if repair._is_restored or repair.dormancy != 1:
+        raise ModelError(f"a repair time has no repair or dormancy of its own, as {repair!r} has")
+    law = repair._simplest()
+    return law._stages.rate if law._stages and law._stages.phases == 1 else law
+
+
 def _rebuilt(
     kind: Callable[..., Law] | str,
     arguments: Sequence[object],
     dormancy: Parameter,
-    repair: Parameter | None = None,
+    repair: Repair = None,
 ) -> Law:
     """Pickles name this function; the oldest have no `repair`."""
     return find(kind)(*arguments, dormancy=dormancy, repair=repair)
@@ -326,8 +390,10 @@ class Exponential(Law):
         Failures per unit of time, which is 1 / MTTF. With 0 it never fails.
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Raises
     ------
@@ -344,9 +410,14 @@ class Exponential(Law):
     rate: sp.Expr
 
     def __init__(
-        self, rate: Parameter, *, dormancy: Parameter = 1, repair: Parameter | None = None
+        self,
+        rate: Parameter,
+        *,
+        dormancy: Parameter = 1,
+        repair: Repair = None,
+        mttr: Parameter | None = None,
     ) -> None:
-        self._set(rate, dormancy=dormancy, repair=repair)
+        self._set(rate, dormancy=dormancy, repair=repair, mttr=mttr)
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         return sp.exp(-(self.rate * age))
@@ -385,8 +456,10 @@ class Erlang(Law):
         The rate of each stage, so that the MTTF is phases / rate.
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Raises
     ------
@@ -409,9 +482,10 @@ class Erlang(Law):
         rate: Parameter,
         *,
         dormancy: Parameter = 1,
-        repair: Parameter | None = None,
+        repair: Repair = None,
+        mttr: Parameter | None = None,
     ) -> None:
-        self._set(phases, rate, dormancy=dormancy, repair=repair)
+        self._set(phases, rate, dormancy=dormancy, repair=repair, mttr=mttr)
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         x = self.rate * age
@@ -453,8 +527,10 @@ class Weibull(Law):
         The characteristic life, by which 63.2 % have failed.
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Raises
     ------
@@ -477,9 +553,10 @@ class Weibull(Law):
         scale: Parameter,
         *,
         dormancy: Parameter = 1,
-        repair: Parameter | None = None,
+        repair: Repair = None,
+        mttr: Parameter | None = None,
     ) -> None:
-        self._set(shape, scale, dormancy=dormancy, repair=repair)
+        self._set(shape, scale, dormancy=dormancy, repair=repair, mttr=mttr)
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         return sp.exp(-((age / self.scale) ** self.shape))
@@ -521,8 +598,10 @@ class LogNormal(Law):
         The mean and the standard deviation of the logarithm. The median life is exp(mu).
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Raises
     ------
@@ -545,9 +624,10 @@ class LogNormal(Law):
         sigma: Parameter,
         *,
         dormancy: Parameter = 1,
-        repair: Parameter | None = None,
+        repair: Repair = None,
+        mttr: Parameter | None = None,
     ) -> None:
-        self._set(mu, sigma, dormancy=dormancy, repair=repair)
+        self._set(mu, sigma, dormancy=dormancy, repair=repair, mttr=mttr)
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         if age == 0:
@@ -578,8 +658,10 @@ class Fixed(Law):
         The probability that it has failed.
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Raises
     ------
@@ -597,9 +679,14 @@ class Fixed(Law):
     q: sp.Expr
 
     def __init__(
-        self, q: Parameter, *, dormancy: Parameter = 1, repair: Parameter | None = None
+        self,
+        q: Parameter,
+        *,
+        dormancy: Parameter = 1,
+        repair: Repair = None,
+        mttr: Parameter | None = None,
     ) -> None:
-        self._set(q, dormancy=dormancy, repair=repair)
+        self._set(q, dormancy=dormancy, repair=repair, mttr=mttr)
 
     def survival(self, age: sp.Expr) -> sp.Expr:
         return 1 - self.q
@@ -639,7 +726,7 @@ class ShiftedWeibull(Law):
         shift: Parameter,
         *,
         dormancy: Parameter = 1,
-        repair: Parameter | None = None,
+        repair: Repair = None,
     ) -> None:
         self._set(shape, scale, shift, dormancy=dormancy, repair=repair)
 
@@ -686,7 +773,7 @@ class InitiallyFailed(Law):
         rate: Parameter,
         *,
         dormancy: Parameter = 1,
-        repair: Parameter | None = None,
+        repair: Repair = None,
     ) -> None:
         self._set(q, rate, dormancy=dormancy, repair=repair)
 
@@ -711,7 +798,7 @@ class InitiallyFailed(Law):
 class Unknown(Law):
     """Says how a spare waits, and leaves its distribution function free."""
 
-    def __init__(self, *, dormancy: Parameter = 1, repair: Parameter | None = None) -> None:
+    def __init__(self, *, dormancy: Parameter = 1, repair: Repair = None) -> None:
         if repair is not None:
             raise ModelError("a repair rate needs a lifetime law to go with it")
         self._set(dormancy=dormancy, repair=None)

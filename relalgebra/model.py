@@ -22,7 +22,7 @@ from relalgebra._utils.arrays import Floats
 from relalgebra._utils.locking import in_any_thread, one_thread_at_a_time
 from relalgebra._utils.types import Key, Parameter, Replacements, TermLike, Time
 from relalgebra.algebra import symbols
-from relalgebra.algebra.groups import EventGroup, members
+from relalgebra.algebra.groups import DrivenEvents, EventGroup, members
 from relalgebra.algebra.structure import Pdep, Restriction, Structure
 from relalgebra.algebra.symbols import Named
 from relalgebra.algebra.terms import Term, as_term, substitution_pairs, walk
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from relalgebra.engine.cutsets.listing import Minimal
     from relalgebra.estimate import Estimate
     from relalgebra.explanation import Explanation
+    from relalgebra.markov import Markov
     from relalgebra.uncertainty import Uncertainty
 
 
@@ -62,8 +63,8 @@ class Model:
         counts as a law. An event without one stays law-free: formulas then hold its F(t).
     dependencies : list, optional
         `dft.Fdep` and `dft.Pdep`, which act on every mention of their dependents;
-        `ra.CommonCause`, `ra.Coverage` and `dft.LoadSharing`; and spare gates outside the tree that
-        share its spares.
+        `ra.CommonCause`, `ra.Coverage`, `dft.LoadSharing` and an `ra.Markov` that drives events;
+        and spare gates outside the tree that share its spares.
     restrictions : list, optional
         `dft.Seq` and `dft.Mutex`.
     maintenance : list, optional
@@ -131,6 +132,9 @@ class Model:
             raise ModelError(f"maintenance takes ra.Crew and ra.ProofTest, not {item!r}")
         nodes = walk(*structure.roots, *members(groups))
         assigned = assign_laws(nodes, laws)
+        for event in members(group for group in groups if isinstance(group, DrivenEvents)):
+            if assigned.pop(event, None) and hasattr(laws, "items"):
+                raise ModelError(f"a Markov chain drives {event}, so it takes no law of its own")
         self.__dict__.update(
             _structure=structure,
             _laws=assigned,
@@ -742,6 +746,35 @@ class Model:
         system = self._system.for_measure(measure_named(measure).to_first_outage)
         system.require_counts()
         return Explanation(system, self._names, measure, t)
+
+    def markov(self) -> Markov:
+        """Return the model's own Markov chain, with alike states lumped into one.
+
+        A state is named by what is down in it; a lumped state, after one of its members.
+
+        Returns
+        -------
+        Markov
+            As the law of one event it has the measures of this model.
+
+        Raises
+        ------
+        RelalgebraError
+            If a law has no constant rates, a test is periodic, or there are over 300,000 states.
+
+        Examples
+        --------
+        >>> import relalgebra as ra
+        >>> pair = ra.Model(ra.dft.And(*ra.events("A B")), ra.Exponential(1, repair=9))
+        >>> pair.markov().generator
+        Matrix([
+        [-2,   2,   0],
+        [ 9, -10,   1],
+        [ 0,  18, -18]])
+        """
+        from relalgebra.markov.of_model import markov_of
+
+        return markov_of(self._system)
 
     def lambdify(self, measure: str, *symbols: Key) -> Callable[..., Floats]:
         """Return a measure as a NumPy function of the time and of some parameters.

@@ -25,6 +25,7 @@ _HOMES = {
     "model": "model:_unpickled",
     "term": "algebra.terms:_unpickle",
     "law": "laws:_rebuilt",
+    "markov": "markov:Markov._from_parts",
     "unknown function": "engine.symbolic.generic:unknown",
     "SciPy function": "distributions.from_scipy:_opaque",
     "long formula": "_front.long_numbers:printable",

@@ -279,7 +279,7 @@ class _Sampler:
             "repair": NON_NEGATIVE,
         }.items():
             value = getattr(law, name)
-            varies = value is not None and any(s.name in drawn for s in value.free_symbols)
+            varies = isinstance(value, sp.Expr) and any(s.name in drawn for s in value.free_symbols)
             if varies and domain in (PROBABILITY, NON_NEGATIVE):
                 word = {"q": "probability", "repair": "repair rate"}.get(name, name)
                 key = (value, 1.0 if domain is PROBABILITY else math.inf)

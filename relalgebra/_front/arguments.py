@@ -15,7 +15,7 @@ from relalgebra.algebra.terms import Copies, Term, replace_all
 from relalgebra.engine.plan.binding import Binding, unbound
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.laws import NON_NEGATIVE, POSITIVE, PROBABILITY, Domain
+from relalgebra.laws import POSITIVE, PROBABILITY, Domain
 
 Values = Mapping[Key, Times]
 _COUNT: Domain = ("a whole number from 0 up", lambda x: (x >= 0) & (abs(x - np.rint(x)) < 1e-9))
@@ -118,11 +118,8 @@ def checked(system: System, bind: Binding) -> Binding:
         for setting in item._constants():
             bind.check(*setting)
     for law in set(system.laws.values()):
-        for (name, domain), value in zip(law._domains.items(), law.parameters, strict=False):
-            bind.check(value, f"the {name} of {type(law).__name__}", domain)
-        bind.check(law.dormancy, "a dormancy", NON_NEGATIVE)
-        if law.repair is not None:
-            bind.check(law.repair, "a repair rate", NON_NEGATIVE)
+        for value, what, domain in law._ranges():
+            bind.check(value, what, domain)
     for probability in system.probabilities:
         bind.check(probability, "the probability of a Pdep", PROBABILITY)
     for count in system.counts:

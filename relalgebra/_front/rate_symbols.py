@@ -97,8 +97,9 @@ class _Symbols:
         changes = {
             key: self._symbol(key, letter, owner, value)
             for key, letter in letters.items()
-            if (value := getattr(law, key)) is not None
+            if isinstance(value := getattr(law, key), sp.Expr)
             and value.is_number
+            and value.is_finite
             and (key, value) not in _CERTAIN
         }
         return law._replace(**changes) if changes else law

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, repeat
 from math import comb
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import sympy as sp
 
@@ -319,6 +319,14 @@ class Coverage(EventGroup):
 
     def _keyword(self, factors: Sequence[sp.Expr]) -> dict[str, object]:
         return {"probability": factors[0]}
+
+
+class DrivenEvents(EventGroup):
+    """Events that are each down in some states of one Markov chain."""
+
+    def law_of(self, event: sp.Symbol) -> Any:
+        """The law that one of them has, seen alone."""
+        raise NotImplementedError
 
 
 def members(groups: Iterable[EventGroup]) -> list[sp.Symbol]:

@@ -6,8 +6,9 @@
 from typing import Any
 
 from relalgebra._utils.types import Parameter
+from relalgebra.algebra.groups import DrivenEvents
 from relalgebra.errors import ModelError
-from relalgebra.laws import Law, Unknown
+from relalgebra.laws import Law, Repair, Unknown, repair_from
 
 
 def Distribution(
@@ -16,7 +17,8 @@ def Distribution(
     cdf: Parameter | None = None,
     hazard: Parameter | None = None,
     dormancy: Parameter = 1,
-    repair: Parameter | None = None,
+    repair: Repair = None,
+    mttr: Parameter | None = None,
 ) -> Law:
     """Return the law of a formula, of a SciPy or SymPy distribution, or of one left unknown.
 
@@ -35,8 +37,10 @@ def Distribution(
         The failure rate at the age `ra.t`, written in the same way. It may jump.
     dormancy : number or expression, default 1
         How fast it ages as a waiting spare: 0 is cold, and 1 is hot.
-    repair : number or expression, optional
-        The rate of repair, after which it is as good as new.
+    repair : number, expression or law, optional
+        The rate of repair, or the law of its time. Afterwards it is as good as new.
+    mttr : number or expression, optional
+        In the place of `repair`, the mean of an exponential time. With 0 it is restored at once.
 
     Returns
     -------
@@ -64,11 +68,14 @@ def Distribution(
         from relalgebra.distributions.from_formula import FromCdf, FromHazard, formula_law
 
         law = formula_law(FromCdf, cdf) if hazard is None else formula_law(FromHazard, hazard)
+    repair = repair_from(repair, mttr)
     return law._replace(dormancy=dormancy, repair=law.repair if repair is None else repair)
 
 
 def as_law(given: Any) -> Law:
     """The law for anything that a model takes as one."""
+    if isinstance(given, DrivenEvents):
+        raise ModelError("a chain whose down maps events to states goes into dependencies=[...]")
     if isinstance(given, Law):
         return given
     if hasattr(given, "pspace") and hasattr(given.pspace, "distribution"):

@@ -15,12 +15,12 @@ from relalgebra.algebra.groups import EventGroup
 from relalgebra.algebra.printing.console import for_console
 from relalgebra.algebra.printing.names import printable, text_name
 from relalgebra.algebra.printing.notation import term_summary
+from relalgebra.laws import Law
 from relalgebra.maintenance import Maintenance
 from relalgebra.render.formulas.latex_laws import item_arguments
 from relalgebra.render.formulas.text import number_text
 
 if TYPE_CHECKING:
-    from relalgebra.laws import Law
     from relalgebra.model import Dependency, Model
 
 MAX_ROWS = 20
@@ -71,12 +71,16 @@ def law_text(law: Law) -> str:
     if not law._domains:
         return repr(law)
     settings = {"dormancy": None if law.dormancy == 1 else law.dormancy, "repair": law.repair}
+    if law.repair is sp.oo:
+        settings.update(repair=None, mttr=0)
     return _call(law, map(number_text, law.parameters), settings)
 
 
 def item_text(item: Dependency | Maintenance, *, members: bool = True) -> str:
     if not isinstance(item, EventGroup | Maintenance):
         return term_summary(item)
+    if isinstance(item, Law):  # a chain that drives events
+        return repr(item)
     events, settings = item_arguments(item)
     return _call(item, [_names(events)] if members else [], settings)
 

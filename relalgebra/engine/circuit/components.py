@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from relalgebra.algebra.symbols import name_of, original_names
 from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.errors import ModelError, did_you_mean
-from relalgebra.laws import Law, Stages
+from relalgebra.laws import Bind, Law, Stages, StateDiagram
 from relalgebra.maintenance import Crew, Maintenance, ProofTest
 
 
@@ -70,13 +70,42 @@ class Component(NamedTuple):
     mode: str = ""
 
     @property
-    def repair(self) -> sp.Expr | None:
+    def repair(self) -> Any:
+        """See `Law.repair`."""
         return None if self.law is None else self.law.repair
+
+    @property
+    def repair_rate(self) -> sp.Expr | None:
+        """That of a repair whose time is exponential."""
+        return None if isinstance(self.repair, Law) or self.is_instant else self.repair
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether it is up again as soon as it has failed."""
+        return self.repair is sp.oo
+
+    @property
+    def repair_diagram(self) -> StateDiagram | None:
+        """Of the time of a repair, which ends in a down state. None for a law that has none."""
+        if isinstance(self.repair, Law):
+            return self.repair._diagram
+        return StateDiagram.in_stages(1, self.repair_rate or sp.S.Zero)
+
+    def rates(self, bind: Bind, *, of_wear: bool) -> list[float]:
+        """Those of its repair, or of all its moves, as far as it has constant ones."""
+        has_own = self.law is not None and (of_wear or self.law._comes_up)
+        diagrams = [self.repair_diagram, self.law._diagram if has_own and self.law else None]
+        rates = {rate for diagram in diagrams if diagram for _, _, rate in diagram.moves}
+        return [float(bind(rate)) for rate in rates]
+
+    @property
+    def is_markov(self) -> bool:
+        return bool(self.law and self.law._diagram and self.repair_diagram)
 
     @property
     def is_restored(self) -> bool:
         """Whether it can come up again."""
-        return bool(self.checks or self.repair)
+        return bool(self.checks) or (self.law is not None and self.law._is_restored)
 
     @property
     def schedules(self) -> list[Schedule]:
@@ -106,6 +135,7 @@ class Components:
     """Looks up the events of a model, the copies, modes and common causes among them.
 
     `causes` has the members of each common cause, and `copied` the events within `copies`.
+    Each list of `chains` has the events that one Markov chain drives.
     """
 
     def __init__(
@@ -114,7 +144,10 @@ class Components:
         maintenance: Iterable[Maintenance],
         causes: Mapping[str, Sequence[str]],
         copied: Collection[str],
+        chains: Sequence[Sequence[str]] = (),
     ) -> None:
+        self.chains = chains
+        self.driven = {name for names in chains for name in names}
         self.law_of = law_of
         self.copied = copied
         self.final: frozenset[str] = frozenset()  # the events that are taken to fail only once
@@ -142,7 +175,7 @@ class Components:
     def with_final(self, names: Iterable[str]) -> Components:
         """The same, but nothing restores these events."""
         changed = copy(self)
-        changed.final = self.final.union(names)
+        changed.final = self.final.union(names) - self.driven
         return changed
 
     def _aliases(self, name: str) -> list[str]:
@@ -165,13 +198,19 @@ class Components:
         law = law._simplest()
         event, mode = without_mode(name)
         if mode:
+            if law._stages is None and law._diagram is not None:
+                raise ModelError(
+                    f"{event} has a Markov law for one mode; give it one with a dormancy"
+                )
             law = law._replace(dormancy=0)
         if event in self.final:
-            return Component(law if law.repair is None else law._replace(repair=None), (), mode)
+            return Component(law._first_failure(), (), mode)
         checks = []
         for _, check in sorted(self._checks_of(name).items()):
             is_failure = check.threshold == (law._stages.phases if law._stages else 1)
             checks.append(check._replace(threshold=None) if is_failure else check)
+        if checks and law.repair is sp.oo:  # a test that finds it restores it at once anyway
+            law = law._replace(repair=None)
         return Component(law, tuple(checks), mode)
 
     def parts_of(self, name: str) -> list[str]:
@@ -180,7 +219,7 @@ class Components:
         return [f"{name}.dormant", f"{name}.active"] if has_modes else [name]
 
     def is_restored(self, name: str) -> bool:
-        return any(self[part].is_restored for part in self.parts_of(name))
+        return name in self.driven or any(self[part].is_restored for part in self.parts_of(name))
 
     def crew(self, name: str) -> Crew | None:
         if not self.crews or without_mode(name)[0] in self.final:
@@ -198,6 +237,13 @@ class Components:
             if len({self.crews[a] for a in self._aliases(name) if a in self.crews}) > 1:
                 raise ModelError(f"{name} is in two crews, once as a copy; an event can be in one")
             parts = [self[part] for part in self.parts_of(name)]
+            if name in self.driven or any(part.law and part.law._comes_up for part in parts):
+                raise ModelError(
+                    f"the repairs of {name} are among the rates of its Markov chain, so it cannot "
+                    "have a crew or a test; give it a chain of its own that stays down, and repair="
+                )
+            if name in self.crews and any(part.is_instant for part in parts):
+                raise ModelError(f"{name} has mttr=0, so it needs no crew; take it out of that")
             for component in parts:
                 _validate(name, component)
             if name in self.crews and all(component.repair is None for component in parts):
@@ -212,6 +258,8 @@ def _validate(name: str, component: Component) -> None:
         raise ModelError(f"{name} is under maintenance, so it needs a law; pass one to Model")
     if not law._is_lifetime:
         raise ModelError(f"{name} has {law}, which is no lifetime that a test could renew")
+    if stages is None and law._diagram and not law._diagram.down:
+        raise ModelError(f"{name} is under maintenance, but its Markov law has no down state")
     if len({check.restart_failure for check in component.checks} - {0}) > 1:
         raise ModelError(f"the tests of {name} differ in restart_failure; give it once")
     phases = stages.phases if stages else sp.S.One

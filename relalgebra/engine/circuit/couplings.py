@@ -44,6 +44,7 @@ CREW = 106  # inputs: its events; label: its size
 CLOCK = 107  # label: the schedule of random tests
 STANDBY = 108  # inputs: like spares of one gate, of which only the number that work matters
 ONE_FAILURE = 109  # inputs: terms that speak of a spare's one failure, as Wsp and its modes do
+DRIVER = 110  # inputs: events that one Markov chain drives
 
 
 def instant_inputs(graph: g.Graph, node: int) -> tuple[int, ...]:
@@ -90,6 +91,7 @@ class Couplings:
         if components.crews or components.checks:
             self._add_maintenance()
         self._add_loads(loads)
+        self._add_drivers()
         self._connect()
 
     def _add_components(self) -> None:
@@ -194,6 +196,7 @@ class Couplings:
         component, _ = kinds.pop()
         stages = component.stages
         is_memoryless = stages is not None and stages.phases == 1 and stages.at_once == 0
+        is_memoryless &= component.repair is component.repair_rate
         return is_memoryless and all(check.schedule.duration == 0 for check in component.checks)
 
     def _wake_spares(self) -> None:
@@ -307,6 +310,12 @@ class Couplings:
                 self._influence(CREW, members, size, members)
         for clock, members in clocks.items():
             self._influence(CLOCK, [], clock, members)
+
+    def _add_drivers(self) -> None:
+        for names in self.components.chains:
+            nodes = [self.events[name] for name in names if name in self.events]
+            self.restored.update(nodes)  # only their cluster knows how they hang together
+            self._influence(DRIVER, nodes, 0, nodes)
 
     def _add_loads(self, loads: Sequence[LoadSharing]) -> None:
         for load in loads:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Sequence
 
-from relalgebra.algebra.groups import Coverage, EventGroup
+from relalgebra.algebra.groups import Coverage, DrivenEvents, EventGroup
 from relalgebra.algebra.semantics.copying import copied_names, original_names
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import name_of
@@ -16,6 +16,8 @@ def check_members(
     """Refuse members whose law would be split twice, or is not that of one event."""
     copied = copied_names(structure)
     seen: dict[tuple[type, str], EventGroup] = {}
+    chains = (group for group in groups if isinstance(group, DrivenEvents))
+    driven = {name_of(event) for chain in chains for event in chain.inputs}
     for group in groups:
         if isinstance(group, Coverage) and group.counted is not None:
             if group.counted not in walk(*structure.roots):
@@ -30,6 +32,8 @@ def check_members(
             seen[type(group), name] = group
             if isinstance(group, Coverage) and name in copied:
                 raise ModelError(f"{name} has copies; give Coverage ra.copies({name}, n) for them")
+            if name in driven and not isinstance(group, DrivenEvents | Coverage):
+                raise ModelError(f"a Markov chain drives {name}, so it cannot be in {group}")
             if not copied.isdisjoint([name, *(original for original, _ in original_names(name))]):
                 raise ModelError(
                     f"{group} cannot reach {name} inside ra.copies; give each copy an event of "

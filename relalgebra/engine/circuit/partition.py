@@ -178,7 +178,7 @@ class _Search:
         after = self._events([*own, *parents])
         kinds = {self.couplings.component_at.get(node) for node in after}
         are_alike = 2 * len(kinds) <= len(before)
-        is_markov = all(kind and kind.law and kind.law._diagram for kind in kinds)
+        is_markov = all(kind and kind.is_markov for kind in kinds)
         return parents if are_alike and is_markov and len(after) <= 4 * len(before) else []
 
     def _events(self, nodes: Iterable[int]) -> list[int]:

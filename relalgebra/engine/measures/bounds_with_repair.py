@@ -29,9 +29,11 @@ def without_repair(system: System) -> System | None:
     )
     has_harm = any(check.does_harm or check.test_rate for event in events for check in event.checks)
     # Each new outage of a trigger gives a Pdep another chance.
+    if system.drivers:
+        return None
     if has_harm or not system.is_static or system.has_negation or system.probabilities:
         return None
-    laws = {name: law._replace(repair=None) for name, law in system.laws.items()}
+    laws = {name: law._first_failure() for name, law in system.laws.items()}
     return System(system.structure, laws, system.terms, system.groups)
 
 

@@ -6,6 +6,7 @@ The top is a series of lifetimes, which have closed forms, and of absorbing clus
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 
 import sympy as sp
 
@@ -30,6 +31,7 @@ from relalgebra.errors import LimitError, ModelError
 
 _MAX_SYMBOLIC_STATES = 20_000
 _FEW_PARAMETERS = 4
+_FEW_EVENTS = 8
 _RELIABILITY = value_of(Curve.UP, True)
 _HAZARD = _RELIABILITY._replace(curve=Curve.FLOW, operation=Operation.OVER_UP)
 
@@ -40,6 +42,12 @@ def formula(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
     root = system.first_outage.root
     if root.restored:
         return _with_clusters(system, root, measure, time)
+    laws = set(system.laws.values())
+    if len(system.laws) <= _FEW_EVENTS and any(not law._stages and law._diagram for law in laws):
+        # The curve of a Markov law may hold roots, where its means and limits are rational.
+        with suppress(LimitError, ModelError):
+            if not measure.takes_time or (time is sp.oo and measure.is_probability):
+                return _of_whole_chain(system, root, measure, time)
     key = measure.name, False
     if key not in system.formulas:
         system.formulas[key] = of_lifetime(system, root, measure)
@@ -90,12 +98,19 @@ def _with_clusters(system: System, root: Part, measure: Measure, time: sp.Expr) 
     if measure.operation not in (Operation.VALUE, Operation.OVER_UP):
         return _integrated(system, root, measure, time)
     if time is sp.oo and measure.is_probability:
-        whole = ChainFormulas(system.solver, _as_one_cluster(system, root), True)
-        ending = whole.exact.where(measure.curve is Curve.DOWN)
-        return periods.mean(whole.of(ending), whole.cluster.schedules, time)
+        return _of_whole_chain(system, root, measure, time)
     if time is sp.oo and schedules:
         raise ModelError(f"under periodic tests the {measure.noun} has no limit; ask for a time")
     return _in_time(system, root, measure, time)
+
+
+def _of_whole_chain(system: System, root: Part, measure: Measure, time: sp.Expr) -> sp.Expr:
+    """An area, or the limit of a probability."""
+    whole = ChainFormulas(system.solver, _as_one_cluster(system, root), measure.is_probability)
+    if not measure.is_probability:
+        return at_time(_of_chain(whole, measure.operation), time)
+    ending = whole.exact.where(measure.curve is Curve.DOWN)
+    return periods.mean(whole.of(ending), whole.cluster.schedules, time)
 
 
 def _as_one_cluster(system: System, root: Part) -> Cluster:
@@ -147,8 +162,7 @@ def _integrated(system: System, root: Part, measure: Measure, time: sp.Expr) -> 
             "reliability or quantiles"
         )
     try:
-        whole = ChainFormulas(system.solver, _as_one_cluster(system, root), False)
-        return at_time(_of_chain(whole, measure.operation), time)
+        return _of_whole_chain(system, root, measure, time)
     except (LimitError, ModelError):
         if is_tested or not is_mean or isinstance(root, RestoredCluster):
             raise

@@ -104,7 +104,7 @@ def _as_one_cluster(curves: PartCurves) -> Cluster | None:
     with suppress(RelalgebraError):
         if curves.bind.varies:
             whole = curves.system.whole(absorbing=True)
-            is_markov = all(event.law and event.law._diagram for event in whole.components)
+            is_markov = all(event.is_markov for event in whole.components)
             return whole if is_markov and len(whole.names) <= _FEW_EVENTS else None
     return None
 

@@ -10,6 +10,7 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra._utils.gc_pause import paused
 from relalgebra.algebra.numbers import exact
+from relalgebra.engine.circuit.components import Component
 from relalgebra.engine.markov.timetable import Timetable
 from relalgebra.engine.measures import lifetime_numbers, outage_numbers
 from relalgebra.engine.measures.part_curves import PartCurves
@@ -72,7 +73,7 @@ class Measures:
         bind, laws = self.bind, set(self.system.laws.values())
         tests = [item for item in self.system.maintenance if isinstance(item, ProofTest)]
         ends = [bind(test.first) + 2 * bind(test.interval) for test in tests]
-        rates = [bind(law.repair) for law in laws if law.repair is not None]
+        rates = [rate for law in laws for rate in Component(law).rates(bind, of_wear=False)]
         return float(max([*ends, *(6 / rate for rate in rates if rate)], default=1.0))
 
     def jumps(self, end: float) -> Array:
@@ -82,12 +83,19 @@ class Measures:
         return np.append(instants, instants[instants < end] + 1e-9 * end)
 
 
+def _is_zero(value: sp.Expr, bind: Binding) -> bool:
+    return not np.ndim(bind(value)) and bind(value) == 0
+
+
 def _shaping_symbols(system: System, bind: Binding) -> set[sp.Symbol]:
-    """Those that shape the plan: in counts, phases and sizes of crews, and a repair rate of 0."""
+    """Those that shape the plan: in counts, phases and crews, and a repair rate or mttr of 0."""
     laws = set(system.laws.values())
     shaping = [*system.counts, *(law._stages.phases for law in laws if law._stages)]
     for item in system.maintenance:
         shaping += filter(None, (getattr(item, name, None) for name in ("size", "phases")))
-    repairs = (law.repair for law in laws if law.repair)
-    shaping += [rate for rate in repairs if not np.ndim(bind(rate)) and bind(rate) == 0]
+    shaping += [law.repair._stages.phases for law in laws if getattr(law.repair, "_stages", None)]
+    repairs = filter(None, (Component(law).repair_rate for law in laws))
+    for rate in repairs:
+        numerator, mttr = sp.fraction(rate)
+        shaping += [side for side in (numerator, mttr) if _is_zero(side, bind)]
     return {symbol for value in shaping for symbol in value.free_symbols}

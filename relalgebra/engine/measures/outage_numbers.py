@@ -19,7 +19,7 @@ from relalgebra.engine.measures.table import Curve, Measure, Operation
 from relalgebra.engine.modular.parts import Part, clusters_below, schedules_below
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
-from relalgebra.errors import ModelError
+from relalgebra.errors import LimitError, ModelError
 
 _FIRST_PANEL = 1e-18  # of the time up to the first test
 
@@ -33,6 +33,16 @@ def require_frequency(system: System, root: Part) -> None:
             f"the law of {name} tells how likely it is to be down, but not how often it goes "
             "down; ask for the unavailability"
         )
+    for cluster in (part.cluster for part in clusters_below(root)):
+        stages = cluster.lone_event.stages if cluster.lone_event else None
+        if any(event.is_instant for event in cluster.components) and not (
+            stages and stages.phases == 1
+        ):
+            raise LimitError(
+                "the failure frequency is exact for an event with mttr=0 only if it has a constant "
+                f"rate and static gates above it, unlike in {cluster}; give it a short repair "
+                'time, or count with model.simulate(t, measure="outages")'
+            )
     events = (event for part in clusters_below(root) for event in part.cluster.components)
     checks = [check for event in events for check in event.checks if check.schedule.is_periodic]
     has_mutex = any(isinstance(item, Mutex) for item in system.structure.restrictions)
@@ -84,8 +94,7 @@ class Averages:
         self.fastest = 0.0  # a bound on how fast an event can change after a test
         for part in clusters_below(root) if self.table.series else ():
             for event in part.cluster.components:
-                rates = (event.repair, event.stages and event.stages.rate)
-                self.fastest = max([self.fastest, *(float(bind(x)) for x in rates if x)])
+                self.fastest = max([self.fastest, *event.rates(bind, of_wear=True)])
 
     def one_period(self) -> Array:
         """The instants of the tests, once these repeat."""

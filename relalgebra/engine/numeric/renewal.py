@@ -36,7 +36,8 @@ def alternating(component: Component, bind: Binding) -> Curves:
     """The long run of an event that is repaired by itself: only the two means count."""
     law = component.law
     assert law is not None and law.repair is not None
-    repair = bind(law.repair)
+    is_law = isinstance(law.repair, Law)
+    repair = 1 / mean_life(law.repair, bind) if is_law else bind(law.repair)
     if not repair:
         return (*law._curves(np.array([inf]), bind)[:2], np.zeros(1))
     up_over_down = np.array([mean_life(law, bind) * repair])

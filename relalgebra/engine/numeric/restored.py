@@ -64,10 +64,12 @@ class RestoredCurves:
     def recoveries(self, cluster: Cluster, times: Array, steady: bool) -> Array:
         """How often a cluster with one output comes up again, between periodic tests."""
         event = cluster.lone_event
-        if event and event.repair is None:
+        if event and event.is_instant:
+            return self.curves(cluster, times, steady)[2]
+        if event and event.law and not event.law._is_restored:
             return _NONE
-        if event and not event.checks:
-            return self.curves(cluster, times, steady)[0] * self.bind(event.repair)
+        if event and event.repair_rate and not event.checks:
+            return self.curves(cluster, times, steady)[0] * self.bind(event.repair_rate)
         return self.outcomes(self.solver.process(cluster), times, steady).flows.get((1, 0), _NONE)
 
     def outcomes(self, process: ClusterProcess, times: Array, steady: bool) -> OutcomeCurves:
@@ -111,7 +113,7 @@ def _refusing(process: ClusterProcess) -> Iterator[None]:
 
 def _has_general_law(cluster: Cluster) -> bool:
     event = cluster.lone_event
-    return event is not None and event.law is not None and event.law._diagram is None
+    return event is not None and event.law is not None and not event.is_markov
 
 
 def _kept(process: ClusterProcess, bind: Binding) -> Any:
@@ -146,8 +148,8 @@ def _of_one_set(
         (event,) = cluster.components
         if not event.checks and (times == inf).all():
             down, up, frequency = alternating(event, bind)
-        else:
-            down, up, frequency = _kept(process, bind).curves(times, steady)
+            return OutcomeCurves(stacked([up, down]), {(0, 1): frequency, (1, 0): frequency})
+        down, up, frequency = _kept(process, bind).curves(times, steady)
         return OutcomeCurves(stacked([up, down]), {(0, 1): frequency})
     if not cluster.schedules:
         initial, solver = _kept(process, bind)
@@ -179,7 +181,10 @@ def _by_set(
 
 def _in_closed_form(event: Component, times: Array, bind: Binding, steady: bool) -> Curves | None:
     stages = event.stages
-    if stages is None or stages.phases != 1:
+    if event.is_instant:  # `require_frequency` lets only a constant rate through
+        zero = np.zeros(len(times))
+        return zero, zero + 1, zero + (bind(stages.rate) if stages else 0.0)
+    if stages is None or stages.phases != 1 or event.repair is not event.repair_rate:
         return None
     if not event.checks:
         return _two_states(stages, bind(event.repair), _FOREVER if steady else times, bind)

@@ -13,6 +13,7 @@ from relalgebra._utils.locking import Turns
 from relalgebra.algebra.groups import (
     CommonCause,
     Coverage,
+    DrivenEvents,
     EventGroup,
     LoadSharing,
     members,
@@ -106,6 +107,7 @@ class System:
         self.formulas: dict[tuple[str, bool], sp.Expr] = {}  # by measure, and if in the long run
         self._decomposed: dict[tuple[sp.Expr, int, bool], Modules] = {}
         self._lifetimes: dict[Law, Law] = {}
+        self.drivers = [group for group in groups if isinstance(group, DrivenEvents)]
         self.loads = [group for group in groups if isinstance(group, LoadSharing)]
         if Copies in self._types and (structure.dependencies or structure.restrictions):
             refuse_unreached_copies(structure)
@@ -129,12 +131,14 @@ class System:
             structure, laws, maintenance = spelled_out(structure, laws, law_of, maintenance)
         if groups:
             check_members(groups, structure, laws)
+        for chain in (group for group in groups if isinstance(group, DrivenEvents)):
+            laws.update((name_of(event), chain.law_of(event)) for event in chain.inputs)
         if common := [group for group in groups if isinstance(group, CommonCause)]:
             structure, laws = with_common_causes(structure, laws, common)
             terms = walk(*structure.roots, *members(groups))
         system = cls(structure, laws, terms, groups, maintenance)._with_coverage(covered)
         for name in (name for name, law in laws.items() if law._static_only):
-            if not system.is_static:
+            if not (system.is_static or name in system.components.driven):
                 raise ModelError(
                     f"{name} has the law {laws[name]!r}, which cannot tell the order of failures; "
                     "use it with static gates only"
@@ -201,8 +205,9 @@ class System:
 
     @cached_property
     def repairable(self) -> bool:
-        """Whether anything is ever restored, so that the system can come up again."""
-        return bool(self.maintenance) or any(law.repair for law in self.laws.values())
+        """Whether anything is ever restored, or a chain drives events that it may restore."""
+        is_kept_up = bool(self.maintenance or self.drivers)
+        return is_kept_up or any(law._is_restored for law in self.laws.values())
 
     @property
     def has_negation(self) -> bool:
@@ -211,7 +216,9 @@ class System:
     @cached_property
     def components(self) -> Components:
         copied = self._copied if Copies in self._types else set()
-        return Components(self.law_of, self.maintenance, self.causes, copied).with_final(self.final)
+        driven = [list(map(name_of, chain.inputs)) for chain in self.drivers]
+        components = Components(self.law_of, self.maintenance, self.causes, copied, driven)
+        return components.with_final(self.final)
 
     @cached_property
     def causes(self) -> dict[str, tuple[str, ...]]:
@@ -472,10 +479,10 @@ class System:
 
     def _lifetime(self, law: Law) -> Law:
         """The law of an event that fails once, in the form that equal lifetimes share."""
-        if law.repair is None:
+        if law.repair is None and not law._comes_up:
             return law._simplest()
         if law not in self._lifetimes:
-            self._lifetimes[law] = law._replace(repair=None)._simplest()
+            self._lifetimes[law] = law._first_failure()._simplest()
         return self._lifetimes[law]
 
     def _describe(self, part: Part) -> str:

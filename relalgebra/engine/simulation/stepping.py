@@ -13,10 +13,12 @@ import sympy as sp
 
 from relalgebra._utils.arrays import Array
 from relalgebra.algebra.structure import Pdep
+from relalgebra.engine.circuit.components import Component
 from relalgebra.engine.measures.table import Curve, Operation
 from relalgebra.engine.simulation.outages import View
 from relalgebra.engine.simulation.trial import Trial
 from relalgebra.errors import LimitError
+from relalgebra.laws import Law
 
 MAX_STEPS = 100_000  # of one run
 _SAME = 1e-14  # tests that are closer than this share of the time fall on one instant
@@ -45,11 +47,14 @@ class Runs:
         stages = [law._stages for law in trial.laws]
         self.phases = np.array([int(self.bind(own.phases)) if own else 1 for own in stages])
         self.in_mode = np.zeros(shape, bool)
+        self.state = np.zeros(shape, int)  # of a Markov law
         everywhere = np.ones(size, bool)
         for row, mode in enumerate(trial.modes):
             self.in_mode[row] = mode != ".active"
             self._draw(row, everywhere, is_first=mode != ".active")
             self._fail(row, self.life[row] == 0)
+        for row in trial.followers:
+            self._enter(row, everywhere, self.state[row].copy())
         self.view = self.tree.start(size)
         self._update()
 
@@ -75,6 +80,10 @@ class Runs:
     def _draw(self, row: int, where: Array, *, is_first: bool = False) -> None:
         """A new life, or phase. Only the first can be over from the start."""
         law, count = self.trial.laws[row], int(where.sum())
+        if walk := self.trial.walks.get(row):
+            shares = walk.diagram.initial if is_first else walk.diagram.renewed
+            self._enter(row, where, walk.drawn(self.rng, shares, count))
+            return
         if law._stages is None:
             self.life[row, where] = law._sample(self.rng, count, self.bind) if count else 0.0
             return
@@ -82,6 +91,15 @@ class Runs:
         self.life[row, where] = inf if law._timeless else self.rng.exponential(size=count)
         if is_first:
             self.life[row, self._chosen(where, law._stages.at_once)] = 0.0
+
+    def _enter(self, row: int, where: Array, states: Array) -> None:
+        """A Markov law comes into these states, for each event that it drives."""
+        self.life[row, where] = self.rng.exponential(size=len(states))
+        for own in (row, *self.trial.followers.get(row, ())):
+            self.state[own, where] = states
+            is_down = self.trial.walks[own].is_down[self.state[own]]
+            self._fail(own, where & is_down & (self.passed[own] == 0))
+            self.passed[own, where & ~is_down] = 0
 
     def _fail(self, row: int, where: Array) -> None:
         self.passed[row, where] = self.phases[row]
@@ -93,9 +111,14 @@ class Runs:
         self.waiting_since[row, where] = np.minimum(self.waiting_since[row], self.now)[where]
 
     def _order_repair(self, row: int, where: Array) -> None:
-        if self.trial.laws[row].repair is not None:
-            self.work[row, where] = self.rng.exponential(size=np.count_nonzero(where))
-            self._wait(row, where)
+        repair, count = self.trial.laws[row].repair, int(where.sum())
+        if repair is None or not count:
+            return
+        if isinstance(repair, Law):  # inf would read as no repair that is due
+            self.work[row, where] = np.minimum(repair._sample(self.rng, count, self.bind), 1e300)
+        else:
+            self.work[row, where] = 0.0 if repair is sp.oo else self.rng.exponential(size=count)
+        self._wait(row, where)
 
     def _renew(self, row: int, where: Array) -> None:
         self.passed[row, where] = 0
@@ -163,10 +186,17 @@ class Runs:
             if event in self.tree.restricted:
                 speed = speed * ~self.tree.barred(event, view, own, self.now)
             speeds[row] *= speed
+        for row, walk in trial.walks.items():  # nothing slows a chain on its way up again
+            speeds[row, self.passed[row] > 0] = trial.laws[row]._comes_up or row in trial.followers
+            speeds[row] *= walk.exits[self.state[row]]
+        for rows in trial.followers.values():
+            speeds[rows] = 0.0
         return speeds
 
     def _repair_speeds(self) -> Array:
-        rates = [0.0 if law.repair is None else self.bind(law.repair) for law in self.trial.laws]
+        # Work is in units of the mean where the repair has a rate, and else of time.
+        rates = [Component(law).repair_rate for law in self.trial.laws]
+        rates = [1.0 if rate is None else self.bind(rate) for rate in rates]
         speeds = (self.work < inf) * np.array(rates).reshape(-1, 1)
         for size, rows in self.trial.crews:
             queue = np.where(self.work[rows] < inf, self.waiting_since[rows], inf)
@@ -218,6 +248,9 @@ class Runs:
 
     def _wear_and_repair(self, worn: Array, mended: Array) -> None:
         for row in np.flatnonzero(worn.any(axis=1)).tolist():
+            if walk := self.trial.walks.get(row):
+                self._enter(row, worn[row], walk.moved(self.rng, self.state[row, worn[row]]))
+                continue
             self.passed[row] += worn[row]
             self._fail(row, worn[row] & (self.passed[row] == self.phases[row]))
             self._draw(row, worn[row] & (self.passed[row] < self.phases[row]))
@@ -282,4 +315,5 @@ class Runs:
                 detection = np.maximum(detection, sees * self.bind(watch.test.detection))
             self.in_test[row, tested] = -1
             found = tested & (self.rng.random(len(tested)) < detection)
-            (self._renew if self.trial.laws[row].repair is None else self._order_repair)(row, found)
+            takes_no_time = self.trial.laws[row].repair in (None, sp.oo)
+            (self._renew if takes_no_time else self._order_repair)(row, found)

@@ -14,6 +14,7 @@ from relalgebra.engine.measures.table import Measure
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.simulation.outages import Tree
+from relalgebra.engine.simulation.walk import Walk
 from relalgebra.errors import ModelError
 from relalgebra.maintenance import Crew, Maintenance, ProofTest
 
@@ -37,7 +38,7 @@ class Trial:
     def __init__(self, system: System, bind: Binding, measure: Measure | None, time: float) -> None:
         self.bind, self.measure, self.time, self.loads = bind, measure, time, system.loads
         structure = written_out(system.structure)
-        members = [member for load in system.loads for member in load.inputs]
+        members = [member for group in (*system.loads, *system.drivers) for member in group.inputs]
         events = [e for e in walk(*structure.roots, *members) if isinstance(e, sp.Symbol)]
         if system.has(Kind.WSP, Kind.STRICT_WSP) or any(isinstance(e, Mode) for e in events):
             raise ModelError(
@@ -71,6 +72,13 @@ class Trial:
             # Of tests that are one, the last counts: that which asks most of the event.
             watches.sort(key=lambda w: (w.handled, not w.test.available, bool(w.test.test_rate)))
         self.occasions = _occasions(self.tests, bind)
+        chains = ([names.index(name) for name in own] for own in system.components.chains)
+        self.followers = {first: others for first, *others in chains}  # rows that share one chain
+        self.walks = {
+            row: Walk(law._diagram, bind)
+            for row, law in enumerate(self.laws)
+            if law._stages is None and law._diagram
+        }
         self.crews: list[tuple[float, list[int]]] = []
         for crew in (item for item in items if isinstance(item, Crew)):
             served = [system.causes.get(name, [name]) for name in names]
@@ -85,6 +93,10 @@ class Trial:
             if law._timeless and law.repair is None and not (watches or mode)
         ]
         self.tree = Tree(structure, members, fixed if structure.restrictions else [])
+        if held := system.components.driven & {
+            name_of(x) for x in self.tree.restricted if x.is_Symbol
+        }:
+            raise ModelError(f"a Markov chain drives {min(held)}, so no Seq or Mutex can hold it")
 
 
 def _occasions(tests: list[ProofTest], bind: Binding) -> list[list[int]]:

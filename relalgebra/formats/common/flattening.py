@@ -27,7 +27,7 @@ from relalgebra.errors import ModelError
 from relalgebra.formats.common.common_cause import with_causes_as_events
 from relalgebra.formats.common.spare_modules import SpareModules, ages
 from relalgebra.formats.common.tree import Element, Key, Schedule, Tree, unused_name
-from relalgebra.laws import Fixed
+from relalgebra.laws import Fixed, Law
 from relalgebra.maintenance import Maintenance, ProofTest
 from relalgebra.model import Model
 
@@ -52,6 +52,9 @@ def flatten(model: Model, path: str) -> Tree:
     model = with_causes_as_events(model)
     for group in model._groups:
         raise ModelError(f"only a .toml file has a form for {group}")
+    for event, law in model.laws.items():
+        if isinstance(law.repair, Law) or law.repair is sp.oo:
+            raise ModelError(f"{event} has {law!r}; only a .toml file has a repair without a rate")
     for mode in (event for event in model.laws if isinstance(event, Mode)):
         raise ModelError(
             f"only a .toml file has a law for each mode of a spare, as for {mode}; "

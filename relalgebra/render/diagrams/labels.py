@@ -114,7 +114,11 @@ class EventNotes:
             else:
                 plain = law._replace(dormancy=1, repair=None)
                 notes = [] if isinstance(law, Unknown) else [_rounded(law_text(plain))]
-            if law.repair is not None:
+            if isinstance(law.repair, Law):
+                notes.append(f"repair {_rounded(law_text(law.repair))}")
+            elif law.repair is sp.oo:
+                notes.append("restored at once")
+            elif law.repair is not None:
                 notes.append(_stated("μ", law.repair))
             if waits and law.dormancy != 1:
                 notes.append("cold" if law.dormancy == 0 else f"dormancy {number(law.dormancy)}")

@@ -25,7 +25,11 @@ def law_form(law: Law, events: Sequence[sp.Symbol] = ()) -> Form:
     if hasattr(law, "keyword"):  # a law from a formula
         named, arguments = "Distribution", _labelled({law.keyword: law._arguments()[0]})
     arguments += _labelled({"dormancy": None if law.dormancy == 1 else law.dormancy})
-    arguments += _labelled({"repair": law.repair})
+    if isinstance(law.repair, Law):
+        first, *others = law_form(law.repair).runs
+        arguments.append([r"\text{repair } ", *first, *(part for run in others for part in run)])
+    else:
+        arguments += _labelled({"mttr": 0} if law.repair is sp.oo else {"repair": law.repair})
     head = latex_verbatim(named or type(law).__name__)
     subjects: list[Run] = [[Slot(event), r",\ "] for event in events[:-1]]
     subjects += [[Slot(event), r" \sim "] for event in events[-1:]]
@@ -36,7 +40,8 @@ def item_form(item: EventGroup | Maintenance) -> Form:
     """A group or an item of maintenance, as one would call it."""
     events, settings = item_arguments(item)
     arguments = [*([Slot(event)] for event in events), *_labelled(settings)]
-    return _hashable(call(latex_verbatim(type(item).__name__), arguments).runs)
+    name = "Markov" if isinstance(item, Law) else type(item).__name__
+    return _hashable(call(latex_verbatim(name), arguments).runs)
 
 
 def item_arguments(item: EventGroup | Maintenance) -> tuple[Sequence[sp.Symbol], dict[str, object]]:

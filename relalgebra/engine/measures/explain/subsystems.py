@@ -128,6 +128,8 @@ class Subsystems:
         system = self.system
         for group in (group for group in system.groups if isinstance(group, CommonCause)):
             self._couple(group, group.inputs)
+        for chain in system.drivers:
+            self._couple(chain, [event for event in chain.inputs if event in self.edges])
         leaves = [term for term in self.terms if isinstance(term, sp.Symbol | Copies)]
         for item in (item for item in system.maintenance if item._couples):
             names = set(map(name_of, item.events))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NoReturn
 
 import numpy as np
 import sympy as sp
@@ -65,12 +66,27 @@ class Event:
         self.under = {cluster.ops[other]: other for other in influences}
         self.queue: Queue | None = None
         self.down_states = np.isin(np.arange(self.diagram.size), self.diagram.down)
-        self.steps = _steps_by_rate(self.diagram)
+        moves, is_down = self.diagram.moves, self.down_states
+        self.steps = _steps_by_rate(self.diagram.size, (m for m in moves if not is_down[m[0]]))
+        self.steps_while_down = _steps_by_rate(
+            self.diagram.size, (m for m in moves if is_down[m[0]])
+        )
+        self.follows = False  # the state of another event's chain
+        # While a repair is due, its row holds 1 more than the state of the repair's own diagram.
+        self.repair = repair = self.component.repair_diagram or _no_diagram(cluster, node)
+        self.repair_steps = _steps_by_rate(repair.size, repair.moves)
+        self.undrawn = repair.size + 1  # a repair that has yet to draw its first state
+        self.begun = repair.initial[0][0] + 1 if len(repair.initial) == 1 else self.undrawn
         checks = self.component.checks
         is_sudden = self.diagram.may_start_down or any(check.does_harm for check in checks)
         # Events that join a queue at one instant do so in the order of their nodes.
         self.queues_in_company = is_sudden or any(check.threshold for check in checks)
         self.is_restricted = c.SEQ in self.under or c.MUTEX in self.under
+        if self.is_restricted and c.DRIVER in self.under:
+            raise ModelError(
+                f"a Markov chain drives {cluster.names[node]}, so no Seq or Mutex can hold it; "
+                "say in the chain's rates which orders are possible"
+            )
         if self.is_restricted and (is_sudden or self.component.restart_failure != 0):
             raise ModelError(
                 f"{cluster.names[node]} can be down from the start or by a test, which a Seq or "
@@ -82,7 +98,7 @@ class Event:
 
     def started(self, batch: Batch) -> Batch:
         """The batch with the event in each state that it can have at time 0."""
-        if self.component.fails_on_demand:
+        if self.component.fails_on_demand or self.follows:
             return batch
         return self._entering(batch, batch.everywhere, self.diagram.initial)
 
@@ -92,7 +108,8 @@ class Event:
 
     def _entering(self, batch: Batch, where: Array, shares: Sequence[tuple[int, sp.Expr]]) -> Batch:
         """Put it, `where` it is new, into one of some states by their probabilities."""
-        if [state for state, _ in shares] == [0] or not where.any():
+        is_there = [state for state, _ in shares] == [0] and not self.down_states[0]
+        if is_there or not where.any():
             return batch
         parts = [batch[~where]]
         for state, share in shares:
@@ -109,20 +126,20 @@ class Event:
     def _report(self, states: Array, where: Array) -> None:
         """It has gone down. Unless that stays hidden, its repair is due."""
         if self.component.repair is not None and not self.component.checks:
-            states[self.due, where] = 1
+            states[self.due, where] = self.begun
         if self.queue is not None:
             self.queue.join(self.place, states, where)
 
     def found(self, batch: Batch, where: Array) -> Batch:
         """A test has found it in need of repair."""
         if self.component.repair is None:
-            return self._restored(batch, where)
-        batch.states[self.due, where] = 1
+            return self.restored(batch, where)
+        batch.states[self.due, where] = self.begun
         if self.queue is not None:
             self.queue.join(self.place, batch.states, where)
         return batch
 
-    def _restored(self, batch: Batch, where: Array) -> Batch:
+    def restored(self, batch: Batch, where: Array) -> Batch:
         if self.queue is not None:
             self.queue.leave(self.place, batch.states, where)
         for row in self.rows:
@@ -134,15 +151,35 @@ class Event:
         return self._entering(batch, where, [pair for pair in shares if pair[1] != 0])
 
     def repairs(self, start: Batch, where: Array) -> Iterator[Batch]:
-        """The moves that end its repair, `where` that is due."""
+        """The moves of its repair, `where` that is due."""
         if self.queue is not None:
             where = where & self.queue.is_served(self.place, start.states)
-        if self.component.repair and where.any():
-            move = self.weights.scaled(start[where], self.component.repair)
-            yield self._restored(move, move.everywhere)
+        for rate, targets in self.repair_steps:
+            can_move = where & (targets[start.states[self.due].astype(int) - 1] != _STAYS)
+            if not can_move.any():
+                continue
+            move = self.weights.scaled(start[can_move], rate)
+            reached = targets[move.states[self.due] - 1]
+            move.states[self.due] = reached + 1
+            yield self.restored(move, np.isin(reached, self.repair.down))
+
+    def with_repair_drawn(self, batch: Batch, where: Array) -> Batch:
+        """The batch with a new repair in each state that it can begin in."""
+        parts = [batch[~where]]
+        for state, share in self.repair.initial:
+            part = self.weights.scaled(batch[where], share)
+            part.states[self.due] = state + 1
+            parts.append(part)
+        return joined(parts)
+
+    def recovers(self, start: Batch, where: Array) -> Iterator[Batch]:
+        """The moves of its own law out of a down state, which nothing slows or holds back."""
+        for rate, targets in self.steps_while_down:
+            can_move = where & (targets[start.states[self.wear]] != _STAYS)
+            yield from self._moved(start, can_move, rate, targets)
 
     def wears(self, start: Batch, where: Array) -> Iterator[Batch]:
-        """The moves of its own law."""
+        """The moves of its own law out of an up state."""
         states = start.states
         if self.is_restricted:
             down = states[: self.gates.size] != 0
@@ -196,22 +233,26 @@ def _diagram_of(cluster: Cluster, node: int) -> StateDiagram:
     name, law = cluster.names[node], cluster.labels[node].law
     if law is None:
         raise ModelError(f"no law is given for {name}, which {cluster} needs; pass one to Model")
-    if law._diagram is None:
-        raise LimitError(
-            f"{cluster} is exact for Exponential, Erlang and Fixed laws only, and {name} has "
-            f"{law}; {SIMULATE_MEASURE}"
-        )
-    return law._diagram
+    return law._diagram or _no_diagram(cluster, node)
 
 
-def _steps_by_rate(diagram: StateDiagram) -> list[tuple[sp.Expr, Array]]:
+def _no_diagram(cluster: Cluster, node: int) -> NoReturn:
+    raise LimitError(
+        f"{cluster} is exact for Exponential, Erlang, Fixed and Markov laws only, and "
+        f"{cluster.names[node]} has {cluster.labels[node].law}; {SIMULATE_MEASURE}"
+    )
+
+
+def _steps_by_rate(
+    size: int, moves: Iterable[tuple[int, int, sp.Expr]]
+) -> list[tuple[sp.Expr, Array]]:
     """The moves in groups of one rate, each as the target of every state."""
     groups: dict[tuple[sp.Expr, int], Array] = {}
     earlier: Counter[tuple[sp.Expr, int]] = Counter()
-    for source, target, rate in diagram.moves:
+    for source, target, rate in moves:
         key = rate, earlier[rate, source]
         earlier[rate, source] += 1
         if key not in groups:
-            groups[key] = np.full(diagram.size, _STAYS)
+            groups[key] = np.full(size, _STAYS)
         groups[key][source] = target
     return [(rate, targets) for (rate, _), targets in groups.items()]

@@ -43,19 +43,29 @@ class Moves:
             queue = Queue(cluster.labels[crew], members)
             for member in members:
                 member.queue = queue
+        for driver in cluster.nodes(c.DRIVER):
+            leader, *followers = (self.events[node] for node in cluster.inputs[driver])
+            for follower in followers:
+                follower.wear, follower.follows = leader.wear, True
         self.clocks = {
             node: whole(cluster.labels[node].phases, "the phases of a ProofTest")
             for node in cluster.nodes(c.CLOCK)
         }
         events = list(self.events.values())
         sizes = [event.diagram.size for event in events]
-        self.kind = np.min_scalar_type(max([gates.size, *sizes, *self.clocks.values()]))
+        self.kind = np.min_scalar_type(
+            max([gates.size, *sizes, *(event.undrawn for event in events), *self.clocks.values()])
+        )
         # One look-up tells of all events at once whether they are down.
         self._nodes = list(self.events)
         self._wear_rows = [event.wear for event in events]
         self._due_rows = [event.due for event in events]
         self._down_states = np.concatenate([np.zeros(0, bool), *(e.down_states for e in events)])
         self._offsets = np.cumsum([0, *sizes])[:-1, None]
+        self._leads = np.array([not event.follows for event in events], bool)[:, None]
+        self._recovers = np.array([bool(e.steps_while_down) for e in events], bool)[:, None]
+        self._instant = [event for event in events if event.component.is_instant]
+        self._mixed_repairs = [event for event in events if event.begun == event.undrawn]
         self._modes = [event for event in events if event.component.mode]
         self._taken_out = [  # of service, by these of their tests
             (event, number)
@@ -76,10 +86,13 @@ class Moves:
         """The moves that have a rate. `ways` tells for how many events each node stands."""
         start = Batch.of(states)
         moves = [start[:0]]
-        stands = ways[self._nodes] > 0
-        may_wear = stands & ~self._failed(states)
-        is_due = stands & (states[self._due_rows] != 0)
-        for where, happen in ((may_wear, Event.wears), (is_due, Event.repairs)):
+        stands, has_failed = (ways[self._nodes] > 0) & self._leads, self._failed(states)
+        kinds = (
+            (stands & ~has_failed, Event.wears),
+            (stands & has_failed & self._recovers, Event.recovers),
+            (stands & (states[self._due_rows] != 0), Event.repairs),
+        )
+        for where, happen in kinds:
             for index in np.flatnonzero(where.any(axis=1)):
                 event = self.events[self._nodes[index]]
                 moves += happen(event, replace(start, ways=ways[event.node]), where[index])
@@ -104,6 +117,21 @@ class Moves:
             yield tested(due, self.events.values(), ((Step.WHOLE, schedule),))
 
     def _settled(self, batch: Batch) -> Batch:
+        """The states that last. The gates see an event with mttr=0 go down, and then come up."""
+        batch = self._followed(batch)
+        while self._instant:
+            has_changed = False
+            for event in self._instant:
+                has_ended = (batch.states[self.cluster.outputs[0]] != 0) & self.cluster.absorbing
+                is_down = event.is_down(batch.states) & ~has_ended
+                has_changed |= bool(is_down.any())
+                batch = event.restored(batch, is_down)
+            if not has_changed:
+                break
+            batch = self._followed(batch)
+        return batch
+
+    def _followed(self, batch: Batch) -> Batch:
         """Bring the gates up to date, tossing each coin that has become due on the way."""
         gates = self.gates
         while True:
@@ -132,6 +160,9 @@ class Moves:
                 batch, acts = self.weights.split(batch, is_due, self.cluster.labels[coin])
                 batch.states[row, acts] = ACTS
                 return batch
+        for event in self._mixed_repairs:
+            if (is_due := states[event.due] == event.undrawn).any():
+                return event.with_repair_drawn(batch, is_due)
         for mode in (mode for mode in self._modes if mode.component.fails_on_demand):
             is_due = down[mode.awake] & (states[mode.awake] == 0)
             if is_due.any():

@@ -30,6 +30,7 @@ from relalgebra.engine.markov.lumping import lump, salt
 from relalgebra.engine.markov.timetable import Occasion, steps_of
 from relalgebra.engine.modular.circuit import Circuit
 from relalgebra.engine.statespace.clusters.batches import Batch
+from relalgebra.engine.statespace.clusters.diagrams import chain_of_diagram
 from relalgebra.engine.statespace.clusters.moves import Moves
 from relalgebra.engine.statespace.symmetry import families
 from relalgebra.errors import LimitError
@@ -88,6 +89,9 @@ class ClusterProcess:
 
 
 def chain_of(cluster: Cluster, occasions: tuple[Occasion, ...] = ()) -> Chain:
+    event = cluster.lone_event
+    if event and event.law and event.law._comes_up and event.law._diagram:
+        return chain_of_diagram(event.law._diagram)
     try:
         return _Search(cluster, occasions).run()
     except TooManyStates:
@@ -117,7 +121,8 @@ class _Search:
         for node, (op, label) in enumerate(zip(cluster.ops, cluster.labels, strict=True)):
             event = events.get(node)
             takes_turns = event is not None and event.queue and event.queues_in_company
-            own = node if takes_turns or node in cluster.outputs else None
+            is_driven = event is not None and c.DRIVER in event.under
+            own = node if takes_turns or is_driven or node in cluster.outputs else None
             labels.append(kinds.setdefault((op, label, own), len(kinds)))
         ops = [g.MAX if op in (c.CREW, c.MUTEX, c.STANDBY) else op for op in cluster.ops]
 
@@ -231,10 +236,13 @@ def _state_names(moves: Moves, keys: Sequence[bytes]) -> list[str]:
         parts = []
         for event in sorted(moves.events.values(), key=lambda event: state[event.place]):
             name, stage = cluster.names[event.node], state[event.wear]
-            if event.down_states[stage]:
+            own_names = getattr(event.component.law, "states", None)
+            if own_names and c.DRIVER not in event.under and len(own_names) > 2:
+                parts += [f"{name} {own_names[stage]}"] * bool(stage)
+            elif event.down_states[stage]:
                 is_hidden = event.component.checks and not state[event.due]
                 parts.append(f"{name} hidden" if is_hidden and event.component.repair else name)
-            elif stage:
+            elif stage and not own_names:
                 parts.append(f"{name} in phase {stage + 1}")
         has_ended = cluster.absorbing and state[cluster.outputs[0]]
         name = "down" if has_ended else ", ".join(parts) or "up"

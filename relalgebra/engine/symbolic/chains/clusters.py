@@ -41,14 +41,23 @@ def _of_event(event: Component, name: str, steady: bool, rare: bool) -> Formulas
     law, stages, repair = event.law, event.stages, event.repair
     assert law is not None
     is_only_repaired = bool(repair) and not event.checks
+    if event.is_instant:  # `require_frequency` lets only a constant rate through
+        rate = (SMALL if rare else 1) * (stages.rate if stages else sp.S.Zero)
+        return Formulas(sp.S.Zero, sp.S.One, lambda: rate)
+    if steady and is_only_repaired and isinstance(repair, Law) and not law._timeless:
+        if not rare:
+            return _after_any_repair(_mean(law), _mean(repair))
+        if stages and stages.phases == 1:
+            down = SMALL * stages.rate * _mean(repair)
+            return Formulas(down, 1 - down, lambda: SMALL * stages.rate)
     if steady and is_only_repaired and not (rare or law._timeless):
         return _alternating(law, repair)
-    if law._diagram is None:
+    if not event.is_markov:
         raise LimitError(
             f"{name} has {law}, and under repair or tests such a law has a formula only in the "
             "long run of its own repair; use model.numeric(), or model.simulate(t, measure=...)"
         )
-    if stages is None or stages.phases != 1:
+    if stages is None or stages.phases != 1 or isinstance(repair, Law):
         return None
     if is_only_repaired:
         return _repaired(stages, repair, steady, rare)
@@ -58,12 +67,25 @@ def _of_event(event: Component, name: str, steady: bool, rare: bool) -> Formulas
     return None
 
 
+def _mean(law: Law) -> sp.Expr:
+    mean = law._stages.phases / law._stages.rate if law._stages else law._moment(1)
+    return unevaluated(law.survival(t), t, sp.S.Zero, sp.oo) if mean is None else mean
+
+
+def _after_any_repair(life: sp.Expr, repair_time: sp.Expr) -> Formulas:
+    """The long run from the two means, as it is written with a failure rate: 1 / (1 + λ m)."""
+    if life in (sp.oo, sp.zoo):
+        return Formulas(sp.S.Zero, sp.S.One, lambda: sp.S.Zero)
+    if repair_time in (sp.oo, sp.zoo):
+        return Formulas(sp.S.One, sp.S.Zero, lambda: sp.S.Zero)
+    up = 1 / (1 + repair_time / life)
+    return Formulas(up * repair_time / life, up, lambda: up / life)
+
+
 def _alternating(law: Law, repair: sp.Expr) -> Formulas:
     """In the long run only the mean life and the mean time of a repair count."""
     stages = law._stages
-    life = stages.phases / stages.rate if stages else law._moment(1)
-    if life is None:
-        life = unevaluated(law.survival(t), t, sp.S.Zero, sp.oo)
+    life = _mean(law)
     if life in (sp.oo, sp.zoo):
         return Formulas(sp.S.Zero, sp.S.One, lambda: sp.S.Zero)
     down = 1 / (1 + repair * life)

@@ -71,6 +71,9 @@ def _damped(a: sp.Expr, b: sp.Expr, p: sp.Expr, q: sp.Expr, time: sp.Expr) -> sp
     scale, square = sp.expand(p**2 - 4 * q).as_content_primitive()
     even, odd = (sp.cos, sp.sin) if square.is_negative else (sp.cosh, sp.sinh)
     root = sp.sqrt(scale) * sp.sqrt(-square if square.is_negative else square)
+    as_taught = sp.factor(p) ** 2 - 4 * sp.factor(q)
+    if even is sp.cosh and sp.count_ops(as_taught) < sp.count_ops(square):
+        root = sp.sqrt(as_taught)
     fading = sp.exp(sp.Mul(-sp.S.Half, time, *sp.Mul.make_args(sp.factor(p))))
     waves = even(root * time / 2), odd(root * time / 2) / root
     if a == 0:
