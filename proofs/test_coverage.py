@@ -98,6 +98,7 @@ def test_the_textbook_formulas():
     pair = ra.Model(dft.And(A, B), law, dependencies=[covered])
     written = ((1 + 2 * c) * lam + mu) / (2 * lam * (lam + (1 - c) * mu))
     assert sp.cancel(pair.mttf() - written) == 0
+    assert sp.cancel(1 / pair.rare_event("mttf").expr - 2 * lam * (1 - c + lam / mu)) == 0
 
     law, switch = ra.Exponential(lam, dormancy=0), ra.Coverage(A, probability=c)
     standby = ra.Model(dft.Spare(A, B), law, dependencies=[switch])

@@ -172,3 +172,10 @@ def test_bad_arguments_lose_nothing(tmp_path, capsys):
     assert main(["report", "example:pumps", "--time", "1", "2", "-o", str(kept)]) == 2
     assert "one --time" in capsys.readouterr().err
     assert kept.read_text() == "earlier" and list(tmp_path.iterdir()) == [kept]
+
+
+def test_with_an_initiating_event_the_measure_is_the_frequency(page):
+    laws = {A: ra.Exponential(0.5, mttr=0), B: ra.Fixed(0.1), C: ra.Fixed(0.2)}
+    found = page(ra.Model(dft.And(A, dft.Or(B, C)), laws))
+    assert found.row("frequency") == ["0.14"] and found.row("A C")[0] == "0.1"
+    assert "restored at once" in found.sections["Inputs"]

@@ -58,12 +58,15 @@ def has_chances(structure: Structure, groups: Sequence[Coverage]) -> bool:
     return bool(links) and links <= set(structure.dependencies)
 
 
+def flags_of(groups: Iterable[Coverage]) -> dict[sp.Symbol, Event]:
+    return {member: Event(f"{name_of(member)}_uncovered") for member in _chances(groups)}
+
+
 def with_flags(
     structure: Structure, laws: Mapping[str, Law], groups: Sequence[Coverage]
 ) -> tuple[Structure, dict[str, Law]]:
     """From a structure `with_chances`."""
-    chances = _chances(groups)
-    flags = {member: Event(f"{name_of(member)}_uncovered") for member in chances}
+    chances, flags = _chances(groups), flags_of(groups)
     taken = {name_of(term) for term in walk(*structure.roots) if isinstance(term, sp.Symbol)}
     for flag in (flag for flag in flags.values() if flag.name in taken):
         raise ModelError(f"Coverage needs the name {flag.name}; rename that event")

@@ -173,3 +173,58 @@ def test_other_measures_are_refused():
     for ask in (numeric.importance, numeric.cut_sets):
         with pytest.raises(ra.RelalgebraError, match="did you mean 'failure_frequency'"):
             ask(1, measure="failure_frequncy")
+
+
+@pytest.mark.parametrize("t", [0, 5, math.inf])
+def test_a_consequence_of_two_initiators(t):
+    loop, transient = ra.events("Loop Transient")
+    power, water = dft.And(A, B), dft.And(C, D)
+    after_loop = dft.And(loop, dft.Or(power, dft.And(dft.Not(power), water)))
+    laws = {x: ra.Fixed(q) for x, q in {A: 0.02, B: 0.02, C: 0.002, D: 0.01}.items()}
+    laws |= {loop: ra.Exponential(0.03, mttr=0), transient: ra.Exponential(1.5, mttr=0)}
+    top = dft.Or(after_loop, dft.And(transient, water))
+    numeric = ra.Model(top, laws, names={"Water": water, "AfterLoop": after_loop}).numeric()
+
+    def frequency(no_power=4e-4, no_water=2e-5, loops=0.03):
+        return loops * (no_power + (1 - no_power) * no_water) + 1.5 * no_water
+
+    table, total = numeric.importance(t, measure=FREQUENCY), frequency()
+    assert table.unreliability == close(4.259976e-5)
+    assert table[A].fussell_vesely == close(1 - frequency(no_power=0) / total)
+    assert table[C].risk_achievement_worth == close(frequency(no_water=0.01) / total)
+    assert table[C].diagnosis == close(0.002 * frequency(no_water=0.01) / total)
+    assert table["Water"].birnbaum == close(frequency(no_water=1) - frequency(no_water=0))
+    for part in (loop, "AfterLoop"):
+        assert table[part].fussell_vesely == close(1 - frequency(loops=0) / total)
+        assert math.isnan(table[part].risk_achievement_worth)
+    assert table[transient].birnbaum == close(2e-5)
+    ranked = numeric.cut_sets(t, measure=FREQUENCY)
+    assert [row.events for row in ranked] == [{transient, C, D}, {loop, A, B}, {loop, C, D}]
+    assert [row.probability for row in ranked] == close([3e-5, 1.2e-5, 6e-7])
+
+
+def test_an_initiator_meets_events_that_share_a_crew():
+    laws = {A: ra.Exponential(1, repair=4), B: ra.Exponential(1, repair=4)}
+    laws[C] = ra.Exponential(3, mttr=0)
+    numeric = ra.Model(dft.And(A, B, C), laws, maintenance=[ra.Crew(A, B)]).numeric()
+    both, table = 2 / (16 + 8 + 2), numeric.importance(math.inf, measure=FREQUENCY)
+    assert table[A].risk_achievement_worth == close(0.2 / both)
+    assert (table[C].fussell_vesely, table[C].birnbaum) == close((1, both))
+    assert numeric.cut_sets(math.inf, measure=FREQUENCY)[0].probability == close(3 * both)
+
+
+def test_chains_as_laws_and_as_drivers():
+    rates = {("new", "worn"): 1, ("worn", "failed"): 2, ("failed", "new"): 4}
+    laws = {A: ra.Markov(rates, down=["failed"]), B: ra.Exponential(1, repair=3)}
+    numeric = ra.Model(dft.Or(A, B), laws).numeric()
+    row = numeric.importance(math.inf, measure=MEAN)[A]
+    assert (row.probability, row.fussell_vesely) == close((1 / 7, 1 - 0.25 / (1 - 0.75 * 6 / 7)))
+    assert numeric.cut_sets(math.inf, measure=FREQUENCY)[1].probability == close(4 / 7)
+
+    driver = ra.Markov(rates, down={A: ["worn", "failed"], C: ["failed"]})
+    numeric = ra.Model(dft.Or(dft.And(A, B), C), {B: laws[B]}, dependencies=[driver]).numeric()
+    total, table = 1 / 7 + 2 / 7 / 4, numeric.importance(math.inf, measure=MEAN)
+    assert table[C].fussell_vesely == close(1 - 3 / 7 / 4 / total)
+    assert table[A].risk_achievement_worth == close((1 - 0.75 * 6 / 7) / total)
+    ranked = numeric.cut_sets(math.inf, measure=MEAN)
+    assert [row.probability for row in ranked] == close([1 / 7, 3 / 7 / 4])

@@ -88,6 +88,11 @@ def _initiators(system: System, names: Iterable[str]) -> set[str]:
     return {name for name, law in laws.items() if law is not None and law.repair is sp.oo}
 
 
+def _per_occurrence(change: Change, frequency: float) -> Change:
+    """An initiator's span is the probability that it begins an outage when it occurs."""
+    return change._replace(if_always=nan, span=change.loss / frequency if frequency else nan)
+
+
 class InOnePass:
     def __init__(self, samples: Samples, total: float) -> None:
         self.samples, self.system, self.total = samples, samples.system, total
@@ -140,8 +145,7 @@ class InOnePass:
                 never = self._measure - loss
                 change = self._change(float(down), never, never + slope, loss + beside)
                 if name in self.initiators and self.samples.is_frequency:
-                    span = change.loss / flow if flow else nan
-                    change = change._replace(if_always=nan, span=float(span))
+                    change = _per_occurrence(change, float(flow))
                 found[name] = change
         return found
 
@@ -207,15 +211,18 @@ class BySolving:
             dependencies = (*structure.dependencies, held_down)
             always = self._if_always(replace(structure, dependencies=dependencies), others)
 
-        def share_of_time(top_is_down: bool | None) -> float:
+        def of_being_down(measure: Measure, top_is_down: bool | None = None) -> float:
             root = watched.modules_where({name: True}, top_is_down).root
-            row = self.measure if is_probability else MEASURES["unavailability"]
             curves = PartCurves(system, self.bind, root)
-            return float(outage_numbers.value(curves, row, self.times)[0])
+            return float(outage_numbers.value(curves, measure, self.times)[0])
 
-        is_probability = self.measure.curve is Curve.DOWN and not self.measure.to_first_outage
-        both = share_of_time(True) if is_probability else nan
-        return self._change(share_of_time(None), never, always, both)
+        measure = self.measure
+        if measure.curve is Curve.DOWN and not measure.to_first_outage:
+            return self._change(of_being_down(measure), never, always, of_being_down(measure, True))
+        change = self._change(of_being_down(MEASURES["unavailability"]), never, always, nan)
+        if measure.curve is Curve.FLOW and _initiators(system, [name]):
+            return _per_occurrence(change, of_being_down(measure))
+        return change
 
     def of_gate(self, gate: sp.Expr) -> Change:
         system, structure = self.system, self.system.structure

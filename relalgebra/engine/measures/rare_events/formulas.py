@@ -20,6 +20,7 @@ from relalgebra.algebra.semantics.wiring import Group
 from relalgebra.algebra.symbols import name_of, t
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.circuit.components import Component
+from relalgebra.engine.circuit.coverage import flags_of, listed_coverages
 from relalgebra.engine.circuit.partition import in_series
 from relalgebra.engine.cutsets.minimal_sets import cut_sets, require_same_sets
 from relalgebra.engine.measures import periods
@@ -120,6 +121,8 @@ def _require_restoring(system: System, measure: Measure) -> None:
     wiring = system.wired(system._with_independent_copies(system.structure, 0))
     graph = system.couplings(wiring).graph
     series = set(in_series(wiring)) if measure.to_first_outage else set()
+    flags = flags_of(listed_coverages(system.groups))  # which stand for a new draw at each failure
+    drawn_anew = set(map(name_of, flags.values()))
     for node in (n for n in g.below(graph.inputs, [wiring.top]) if graph.ops[n] == g.EVENT):
         label = graph.labels[node]
         is_outage = node in series
@@ -127,7 +130,7 @@ def _require_restoring(system: System, measure: Measure) -> None:
         if isinstance(label, Group):
             is_outage &= label.k == 1 and label.copies.body.is_Symbol
             names = [name_of(term) for term in walk(label.copies) if term.is_Symbol]
-        for name in names:
+        for name in (name for name in names if name not in drawn_anew):
             if not _stays_rare(system.components[name], is_outage, measure):
                 raise ModelError(
                     f"{name} is never restored, so it is not rare in the long run; give a time, or "
