@@ -15,6 +15,7 @@ from relalgebra._front.arguments import Values, bound, one_time
 from relalgebra._front.labels import Labels, labels_by_name, require_known, with_labels
 from relalgebra._front.long_numbers import printable
 from relalgebra._front.packing import packed, unpacked
+from relalgebra._front.parts import has_parts, with_parts_written_out
 from relalgebra._front.rate_symbols import with_symbols
 from relalgebra._front.substitution import substituted
 from relalgebra._utils import upward
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 
 
 Dependency: TypeAlias = sp.Expr | Pdep | EventGroup
-LawLike: TypeAlias = "Law | rv_frozen | sp.Expr"  # the last is a variable of sympy.stats
+LawLike: TypeAlias = "Law | Model | rv_frozen | sp.Expr"  # the last is a variable of sympy.stats
 Laws: TypeAlias = "LawLike | Mapping[Key, LawLike]"
 
 
@@ -61,6 +62,8 @@ class Model:
     laws : law, or mapping from event or name to law, optional
         One law for all events, or one for each. A SciPy distribution or a `sympy.stats` variable
         counts as a law. An event without one stays law-free: formulas then hold its F(t).
+        With a `Model` for its law, an event `A` becomes a gate of that name: an independent
+        instance of the model, whose events are `A.X` and so on.
     dependencies : list, optional
         `dft.Fdep` and `dft.Pdep`, which act on every mention of their dependents;
         `ra.CommonCause`, `ra.Coverage`, `dft.LoadSharing` and an `ra.Markov` that drives events;
@@ -113,7 +116,10 @@ class Model:
         groups = tuple(item for item in given if isinstance(item, EventGroup))
         others = tuple(item for item in given if not isinstance(item, EventGroup))
         structure = Structure(top, others, _as_tuple(restrictions))
-        self._set(structure, laws, names or {}, groups, _as_tuple(maintenance), {}, labels)
+        fields: dict[str, Any]
+        fields = {"structure": structure, "laws": laws, "names": names or {}, "labels": labels}
+        fields |= {"groups": groups, "maintenance": _checked(_as_tuple(maintenance))}
+        self._set(**(with_parts_written_out(fields) if has_parts(laws) else fields))
         if labels is not None:
             require_known(labels, self._labels, self._known_names)
         warn_of_ties(self._system, self._names)
@@ -128,8 +134,6 @@ class Model:
         details: Mapping[str, Any] | None = None,
         labels: Mapping[Key, str] | None = None,
     ) -> None:
-        for item in (item for item in maintenance if not isinstance(item, Maintenance)):
-            raise ModelError(f"maintenance takes ra.Crew and ra.ProofTest, not {item!r}")
         nodes = walk(*structure.roots, *members(groups))
         assigned = assign_laws(nodes, laws)
         for event in members(group for group in groups if isinstance(group, DrivenEvents)):
@@ -1040,6 +1044,12 @@ def _displayed(formula: sp.Expr) -> sp.Expr:
     if "IPython" in sys.modules:
         upward.notebooks.guard_display()
     return printable(formula)
+
+
+def _checked(maintenance: tuple[Any, ...]) -> tuple[Maintenance, ...]:
+    for item in (item for item in maintenance if not isinstance(item, Maintenance)):
+        raise ModelError(f"maintenance takes ra.Crew and ra.ProofTest, not {item!r}")
+    return maintenance
 
 
 def _as_tuple(items: Any) -> tuple[Any, ...]:

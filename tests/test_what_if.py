@@ -72,6 +72,12 @@ def test_the_others_carry_the_load():
     assert pair.subs(B, ra.NEVER).mttf() == sp.Rational(1, 2) + sp.Rational(1, 2)
 
 
+def test_an_idle_event_has_no_uncovered_failures():
+    model = ra.Model(dft.And(A, B), LAWS, dependencies=[ra.Coverage(A, B, probability=0.9)])
+    assert at(model.subs(B, ra.NEVER)) == 0.1 * down(1)
+    assert at(model.subs(B, ra.ALWAYS)) == down(1)
+
+
 def test_a_named_gate_goes_out_of_service_with_its_tests():
     pair = dft.And(B, C)
     tests = [ra.ProofTest(B, C, interval=0.5)]

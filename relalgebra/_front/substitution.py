@@ -41,14 +41,16 @@ def substituted(fields: dict[str, Any], system: System, args: tuple[Any, ...]) -
     events = events_among(walk(*old.roots, *members(fields["groups"])))
     parameters = {symbol.name for symbol in system.parameters}
     rule, values = _events_and_values(args, events, fields["names"], parameters)
-    rule = _with_copies_and_modes(rule, old, [*events.values(), *fields["laws"]])
+    maintained = [event for item in fields["maintenance"] for event in item.events]
+    rule = _with_copies_and_modes(rule, old, [*events.values(), *fields["laws"], *maintained])
     heirs = _heirs(rule)
-    in_groups, forced = _members_after(fields["groups"], rule)
+    coupled = _without_idle_coverage(fields["groups"], rule)
+    in_groups, forced = _members_after(coupled, rule)
     laws = _inherited(fields["laws"], heirs | in_groups) | forced
     changed = {law: law.subs(values) for law in set(laws.values())}
     numbers = parameter_rule(values, set(system.parameters))
     structure = old.replaced(rule | numbers)
-    groups = replaced_groups(fields["groups"], in_groups | numbers)
+    groups = replaced_groups(coupled, in_groups | numbers)
     gates = replace_all(list(fields["names"].values()), rule | numbers)
     find = event_finder(walk(*structure.roots, *members(groups)))
     maintenance = (
@@ -83,6 +85,18 @@ def _heirs(rule: Rule) -> Rule:
     return heirs
 
 
+def _without_idle_coverage(groups: Iterable[EventGroup], rule: Rule) -> list[EventGroup]:
+    """An event that is out of service, or perfect, has no failures to cover."""
+    idle = {old for old, new in rule.items() if new in (ALWAYS, NEVER)}
+    kept = []
+    for group in groups:
+        if not isinstance(group, Coverage) or idle.isdisjoint(group.events):
+            kept.append(group)
+        elif others := [event for event in group.events if event not in idle]:
+            kept.append(Coverage(*others, probability=group.probability))
+    return kept
+
+
 def _members_after(groups: Sequence[EventGroup], rule: Rule) -> tuple[Rule, dict[sp.Symbol, Law]]:
     """What takes the place of each replaced member of a group; and the laws that this forces.
 
@@ -106,12 +120,10 @@ def _members_after(groups: Sequence[EventGroup], rule: Rule) -> tuple[Rule, dict
             places[member] = member
             if isinstance(group, LoadSharing) and new in (ALWAYS, NEVER):
                 forced[member] = Fixed(1) if new == ALWAYS else Exponential(0)
-            elif isinstance(group, Coverage) and new in (ALWAYS, NEVER):
-                forced.setdefault(member, Exponential(0))  # it has no failure to be covered
     for cause in (group for group in groups if isinstance(group, CommonCause)):
         for member in (member for member in cause.events if member in forced):
             raise ModelError(
-                f"{member} is in another group and in {cause!r}, so it is unclear what the "
+                f"{member} both shares a load and is in {cause!r}, so it is unclear what the "
                 f"others keep without it; build the model anew without {member}"
             )
     return places, forced
@@ -176,8 +188,8 @@ def _events_and_values(
             values.append((old, new))
         elif isinstance(old, Term) or name_of(old) in events:
             rule[old if isinstance(old, Term) else events[name_of(old)]] = as_term(new)
-        elif isinstance(old, str) and old in gates:
-            rule[gates[old]] = as_term(new)
+        elif name in gates:  # a part is one too
+            rule[gates[name]] = as_term(new)
         else:
             hint = did_you_mean(name_of(old), [*parameters, *events, *gates])
             raise ModelError(f"the model has no parameter or event {name!r}{hint}")

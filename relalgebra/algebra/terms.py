@@ -62,7 +62,7 @@ class Term(NoBooleanOperators, sp.Expr):
             parts.sort()
         head = f"{cls.algebra}.{cls.__name__}".encode()
         for count in counts:
-            head += f" {count.p if count.is_Integer else sp.srepr(count)};".encode()
+            head += f" {count.p if count.is_Integer else _count_key(count)};".encode()
         term = sp.Expr.__new__(cls, *cls._arranged(counts, inputs))
         term._digest = blake2b(head + b"".join(parts), digest_size=16).digest()
         term._mhash = int.from_bytes(term._digest[:7])
@@ -176,6 +176,15 @@ class Term(NoBooleanOperators, sp.Expr):
 
     def _repr_latex_(self) -> str:
         return upward.notation.term_display(self)
+
+
+def _count_key(count: sp.Expr) -> str:
+    """Unlike `srepr`, it does not depend on the order in which assumptions were given."""
+    symbols = (
+        (type(symbol).__name__, name_of(symbol), sorted(symbol.assumptions0.items()))
+        for symbol in count.free_symbols
+    )
+    return f"{count} {sorted(symbols)}"
 
 
 def to_rows(terms: Iterable[sp.Expr]) -> tuple[list[Any], dict[sp.Expr, int]]:
