@@ -11,13 +11,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from relalgebra import dft
-from relalgebra.algebra.groups import CommonCause
+from relalgebra.algebra.groups import CommonCause, Coverage
 from relalgebra.algebra.terms import Term
 from relalgebra.errors import ModelError
+from relalgebra.formats.toml import chains
 from relalgebra.formats.toml.entries import Entry
 from relalgebra.formats.toml.parameters import Parameters, Values
 from relalgebra.formats.toml.terms import Gates, Terms
 from relalgebra.maintenance import Crew, ProofTest
+from relalgebra.markov import DrivingMarkov
 
 _NO_THRESHOLD = "none"
 
@@ -41,6 +43,7 @@ KINDS = {
     "pdep": Kind("dependencies", dft.Pdep, lambda item: {"probability": item.probability}),
     "common_cause": Kind("dependencies", CommonCause, _of_group),
     "load_sharing": Kind("dependencies", dft.LoadSharing, _of_group),
+    "coverage": Kind("dependencies", Coverage, _of_group),
     "seq": Kind("restrictions", dft.Seq),
     "mutex": Kind("restrictions", dft.Mutex),
     "crew": Kind("maintenance", Crew, _of_maintenance),
@@ -63,6 +66,8 @@ def read_item(entry: Entry, field: str, terms: Terms, parameters: Parameters) ->
     for key in entry.expect(dict).keys() & KINDS.keys():
         if KINDS[key].field != field:
             raise entry[key].error(f"this belongs under [[{KINDS[key].field}]]")
+    if field == "dependencies" and "rates" in entry:
+        return _driver(entry, terms, parameters)
     keys = [key for key, kind in KINDS.items() if kind.field == field]
     settings = {name for key in keys for name in _keywords(KINDS[key].cls)}
     key = entry.kind([*keys, *_RIVALS * (field == "dependencies")], ("name", *settings))
@@ -86,6 +91,17 @@ def read_item(entry: Entry, field: str, terms: Terms, parameters: Parameters) ->
     return item
 
 
+def _driver(entry: Entry, terms: Terms, parameters: Parameters) -> Any:
+    """A Markov chain whose `down` has the states of each event."""
+    entry.allow(chains.KEYS)
+    down = {
+        terms.event(Entry(states.source, states.path, name)): chains.read_states(states)
+        for name, states in entry["down"].entries().items()
+    }
+    with entry.blamed():
+        return chains.read(entry, parameters, down)
+
+
 def _setting(entry: Entry, default: Any, parameters: Parameters) -> Any:
     if isinstance(default, bool):
         return entry.expect(bool)
@@ -101,6 +117,8 @@ def _setting(entry: Entry, default: Any, parameters: Parameters) -> Any:
 
 def inputs_of_item(item: Any) -> tuple[Any, ...]:
     """The terms that the table of an item refers to."""
+    if type(item) is DrivingMarkov:
+        return item.inputs
     if isinstance(item, Term) and type(item) not in _KEYS:
         return (item,)
     if type(item) not in _KEYS:
@@ -109,6 +127,8 @@ def inputs_of_item(item: Any) -> tuple[Any, ...]:
 
 
 def item_table(item: Any, gates: Gates, values: Values) -> dict[str, Any]:
+    if type(item) is DrivingMarkov:
+        return {key: values(value) for key, value in chains.table(item).items()}
     if type(item) not in _KEYS:
         reference = gates.input(item)
         return {"gate": reference} if isinstance(reference, str) else reference

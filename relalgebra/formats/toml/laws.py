@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -12,12 +13,16 @@ from relalgebra import laws
 from relalgebra.distributions import Distribution, as_law
 from relalgebra.distributions.curve import Curve
 from relalgebra.errors import ModelError, did_you_mean
+from relalgebra.formats.toml import chains
 from relalgebra.formats.toml.entries import Entry, choices
 from relalgebra.formats.toml.parameters import Parameters, Values
+from relalgebra.formats.toml.text import Section
 from relalgebra.laws import Law
+from relalgebra.model import Model
 from relalgebra.stored import stored_name
 
-_SETTINGS = ("dormancy", "repair")
+MAX_NESTED_LAWS = 30
+_SETTINGS = ("dormancy", "repair", "mttr")
 
 
 class Kind(NamedTuple):
@@ -141,6 +146,7 @@ KINDS = {
     "weibull": _plain(laws.Weibull),
     "lognormal": _plain(laws.LogNormal),
     "fixed": _plain(laws.Fixed),
+    "markov": Kind("Markov", chains.KEYS, chains.read, chains.table),
     "cdf": _from_formula("cdf"),
     "hazard": _from_formula("hazard"),
     "shifted_weibull": _plain(laws.ShiftedWeibull),
@@ -160,53 +166,101 @@ _NAMES = {kind.cls: name for name, kind in KINDS.items()}
 
 
 class LawReader:
-    """Reads laws, which may be among those that the file has `named`."""
+    """Reads laws. Those that the file names, as laws or as parts, are built when first used."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        self.named: dict[str, Law] = {}
+        self._builders: dict[str, Callable[[], Any]] = {}
+        self._built: dict[str, Any] = {}
+        self._open: list[str] = []
 
-    def define(self, name: str, entry: Entry, law: Law) -> None:
-        if name in KINDS or name in self.named:
+    def define(self, name: str, entry: Entry, build: Callable[[Entry], Any]) -> None:
+        if name in KINDS or name in self._builders:
             raise entry.error(f"there is a law {name!r} already; choose another name")
-        self.named[name] = law
+        self._builders[name] = partial(build, entry)
 
-    def read(self, entry: Entry, others: Sequence[str] = ()) -> Law:
-        """The entry may also have the keys `others`."""
-        if "law" not in entry:
-            for key in (key for key in entry.value if did_you_mean(key, ["law"])):
-                raise entry[key].error("there is no such key here; did you mean 'law'?")
-            raise entry.error("the key 'law' is missing, as in { law = \"exponential\", rate = 1 }")
-        name = entry["law"].expect(str)
-        if name not in KINDS and name not in self.named:
-            raise entry["law"].error(
-                f"there is no law {name!r}{choices(name, [*KINDS, *self.named])}"
-            )
+    def named(self, name: str) -> Any:
+        if name in self._open:
+            route = " -> ".join(map(repr, [*self._open[self._open.index(name) :], name]))
+            raise ModelError(f"laws or parts form a cycle: {route}")
+        if len(self._open) > MAX_NESTED_LAWS:
+            raise ModelError(f"laws or parts are nested over the limit of {MAX_NESTED_LAWS} levels")
+        if name not in self._built:
+            self._open.append(name)
+            self._built[name] = self._builders[name]()
+            self._open.pop()
+        return self._built[name]
+
+    def read(self, entry: Entry, others: Sequence[str] = ()) -> Any:
+        """A law, or the model of a part. The entry may also have the keys `others`."""
+        name = self._name(entry)
         keys = KINDS[name].keys if name in KINDS else ()
         entry.allow(("law", *keys, *_SETTINGS, *others))
         with entry.blamed():
-            law = KINDS[name].read(entry, self._parameters) if name in KINDS else self.named[name]
-            settings = {
-                key: self._parameters.value(entry[key]) for key in _SETTINGS if key in entry
-            }
-            law = law._replace(**settings) if settings else law
+            law = KINDS[name].read(entry, self._parameters) if name in KINDS else self.named(name)
+            if isinstance(law, Model):
+                entry.allow(("law", *others))
+                return law
+            if settings := self._settings(entry):
+                law = law._replace(**settings)
             law.subs(self._parameters.values_of(law.free_symbols))
         return law
 
+    def _name(self, entry: Entry) -> str:
+        if "law" not in entry:
+            for key in (key for key in entry.value if did_you_mean(key, ["law"])):
+                raise entry[key].error("there is no such key here; did you mean 'law'?")
+            raise entry.error("""the key 'law' is missing, as in { law = "fixed", q = 0.1 }""")
+        name = entry["law"].expect(str)
+        if name not in KINDS and name not in self._builders:
+            hint = choices(name, [*KINDS, *self._builders])
+            raise entry["law"].error(f"there is no law {name!r}{hint}")
+        return name
+
+    def _settings(self, entry: Entry) -> dict[str, Any]:
+        if "repair" in entry and "mttr" in entry:
+            raise entry["mttr"].error("give either repair or mttr, not both")
+        settings = {}
+        for key in (key for key in _SETTINGS if key in entry):
+            is_law = key == "repair" and isinstance(entry[key].value, dict)
+            settings[key] = (self.read if is_law else self._parameters.value)(entry[key])
+        if "mttr" in settings:
+            settings["repair"] = laws.repair_from(None, settings.pop("mttr"))
+        return settings
+
 
 class LawWriter:
-    """Writes laws."""
+    """Writes laws. A Markov chain is written once, as one of the `named` laws."""
 
     def __init__(self, values: Values) -> None:
         self._values = values
+        self.named = Section()
+        self._names: dict[Law, str] = {}
 
     def table(self, law: Law) -> dict[str, Any]:
-        name = _NAMES.get(stored_name(type(law)))  # type: ignore[arg-type]
-        if name is None:
-            raise _own_class(law)
-        table = {"law": name} | KINDS[name].write(law)
+        table = self._lifetime(law)
         if law.dormancy != sp.S.One:
-            table["dormancy"] = law.dormancy
-        if law.repair is not None:
-            table["repair"] = law.repair
+            table["dormancy"] = self._values(law.dormancy)
+        if isinstance(law.repair, Law):
+            table["repair"] = self.table(law.repair)
+        elif law.repair is sp.oo:
+            table["mttr"] = 0
+        elif law.repair is not None:
+            table["repair"] = self._values(law.repair)
+        return table
+
+    def _lifetime(self, law: Law) -> dict[str, Any]:
+        stored = stored_name(type(law))
+        if stored not in _NAMES:
+            raise _own_class(law)
+        name = _NAMES[str(stored)]
+        if name != "markov":
+            return self._written(name, law)
+        if (bare := law._replace(dormancy=1, repair=None)) not in self._names:
+            self._names[bare] = f"chain{len(self._names) + 1}"
+            self.named[self._names[bare]] = Section(self._written(name, bare))
+        return {"law": self._names[bare]}
+
+    def _written(self, name: str, law: Law) -> dict[str, Any]:
+        table = {"law": name} | KINDS[name].write(law)
         return {key: self._values(value) for key, value in table.items()}

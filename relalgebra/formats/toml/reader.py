@@ -38,7 +38,7 @@ class Document:
         """The `settings` take the place of the values that the file gives its parameters."""
         self._entry, self._settings = parsed(source), settings or {}
         _check_version(self._entry)
-        self._entry.allow((*_OF_ANY_FILE, *_OF_A_TREE, "laws", "safety"))
+        self._entry.allow((*_OF_ANY_FILE, *_OF_A_TREE, "laws", "parts", "safety"))
         self.parameters = set(self._entry.table("parameters"))
 
     def model(self, top: str | None = None) -> Model:
@@ -61,21 +61,37 @@ def _model(document: Entry, top: str | None) -> Model:
     declared = document.table("parameters")
     parameters = Parameters(declared)
     if "safety" in document:
-        for key in (key for key in (*_OF_A_TREE, "laws") if key in document):
+        for key in (key for key in (*_OF_A_TREE, "laws", "parts") if key in document):
             raise document[key].error("a file has either [safety] or a tree, not both")
         model = safety.read(document["safety"], parameters).model
         model = model if top is None else _below(model, _gate(document, model.names, top))
         defined = [*model.labels, *model.names]
     else:
-        laws = LawReader(parameters)
-        for name, entry in document.table("laws").items():
-            laws.define(name, entry, laws.read(entry))
+        laws = _named_laws(document, parameters)
         tree = _Tree(document, parameters, laws)
         model, defined = tree.model(top), tree.defined
     labels = {**model.labels, **_inline_labels(declared), **_labels(document, model, defined)}
     with document.blamed():
         template = model._replace(labels=labels) if labels != model.labels else model
         return with_values(template, parameters.definitions, labels)
+
+
+def _named_laws(document: Entry, parameters: Parameters) -> LawReader:
+    laws = LawReader(parameters)
+
+    def part(body: Entry) -> Model:
+        body.allow((*_OF_A_TREE, "labels"))
+        tree = _Tree(body, parameters, laws)
+        model = tree.model()
+        labels = {**model.labels, **_labels(body, model, tree.defined)}
+        return model._replace(labels=labels)
+
+    for section, build in (("laws", laws.read), ("parts", part)):
+        for name, entry in document.table(section).items():
+            laws.define(name, entry, build)
+    for name in (*document.table("laws"), *document.table("parts")):
+        laws.named(name)  # a mistake in one that nothing uses is a mistake too
+    return laws
 
 
 def _gate(document: Entry, gates: Mapping[str, sp.Expr], name: str) -> sp.Expr:
@@ -108,20 +124,29 @@ def _labels(document: Entry, model: Model, defined: list[str]) -> dict[str, str]
 class _Tree:
     """The gates, events and items of one model."""
 
-    def __init__(self, body: Entry, parameters: Parameters, laws: LawReader) -> None:
+    def __init__(
+        self, body: Entry, parameters: Parameters, laws: LawReader, shared: Entry | None = None
+    ) -> None:
+        """A phase has what is `shared` too, unless it defines the same name itself."""
         self._body, self._parameters = body, parameters
-        self._gates, self._events = body.table("gates"), body.table("events")
+        bodies = [body] if shared is None else [shared, body]
+        self._gates = {name: x for each in bodies for name, x in each.table("gates").items()}
+        self._events = {name: x for each in bodies for name, x in each.table("events").items()}
         self.defined = [*self._gates, *self._events]
         symbols = {name: _symbol(name, entry) for name, entry in self._events.items()}
         self._laws: dict[sp.Symbol, Law] = {}
         for name, entry in self._events.items():
             self._laws |= _laws_of_event(symbols[name], entry, laws)
-        self._terms = Terms(self._gates, symbols if "events" in body else None, parameters)
-        self._items = {field: self._named_items(field) for field in FIELDS}
+        has_events = any("events" in each for each in bodies)
+        self._terms = Terms(self._gates, symbols if has_events else None, parameters)
+        self._items = {
+            field: [item for each in bodies for item in self._named_items(each, field)]
+            for field in FIELDS
+        }
 
-    def _named_items(self, field: str) -> list[tuple[str, Any]]:
+    def _named_items(self, body: Entry, field: str) -> list[tuple[str, Any]]:
         items = []
-        for entry in self._body.array(field):
+        for entry in body.array(field):
             item = read_item(entry, field, self._terms, self._parameters)
             name = entry["name"].expect(str) if "name" in entry else ""
             several = item if isinstance(item, SeveralDependencies) else [item]
@@ -129,24 +154,33 @@ class _Tree:
         return items
 
     def model(self, other_top: str | None = None) -> Model:
-        names, items = self._terms.names, dict(self._items)
-        if other_top is None:
-            top = self._terms.term(self._body["top"])
-        else:
+        if other_top is not None:
             top = _gate(self._body, self._terms.gates, other_top)
-            names, items["maintenance"] = self._within(top)
+            return self._model(top, *self._within(top))
+        top = self._terms.term(self._body["top"])
+        model = self._model(top, self._terms.names, self._items["maintenance"])
+        self._warn_of_unused_events(model)
+        return model
+
+    def phase(self) -> Model:
+        top = self._terms.term(self._body["top"])
+        return self._model(top, *self._within(top))
+
+    def _model(
+        self, top: sp.Expr, names: dict[str, sp.Expr], maintenance: list[tuple[str, Any]]
+    ) -> Model:
+        items = self._items | {"maintenance": maintenance}
+        fields: dict[str, Any] = {field: [item for _, item in items[field]] for field in FIELDS}
         with self._body.blamed():
-            fields: dict[str, Any] = {field: [item for _, item in items[field]] for field in FIELDS}
             model = Model(top, self._laws, names=names, **fields)
-        if other_top is None:
-            self._warn_of_unused_events(model)
         details = {}
         for field in FIELDS:
             named = tuple(name for name, item in items[field] if not isinstance(item, EventGroup))
             if any(named):
                 details[f"names of {field}"] = named
-        labels = _inline_labels(self._gates) | _inline_labels(self._events)
-        return model._replace(details=details, labels=labels) if details or labels else model
+        own = _inline_labels(self._gates) | _inline_labels(self._events)
+        labels = {**model.labels, **own}  # parts bring theirs
+        return model._replace(details=details, labels=labels) if details or own else model
 
     def _within(self, top: sp.Expr) -> tuple[dict[str, sp.Expr], list[tuple[str, Any]]]:
         """The names and the maintenance that bear on another top than the file's."""
@@ -167,7 +201,8 @@ class _Tree:
     def _warn_of_unused_events(self, model: Model) -> None:
         unused = [name for name in self._events if name not in self._terms.mentioned]
         with_law = {event.name for event in model.laws}  # single copies, among others
-        unused = [name for name in unused if not {name, f"{name}.active"} & with_law]
+        with_law |= {name.partition(".")[0] for name in with_law}
+        unused = [name for name in unused if name not in with_law]
         if unused:
             more = f", nor {len(unused) - 1:,} more" * (len(unused) > 1)
             self._events[unused[0]].warn(f"nothing uses this event{more}")

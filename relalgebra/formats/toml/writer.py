@@ -38,7 +38,9 @@ def write(model: Model, path: str) -> str:
         usual = function.model.labels
         labels = {name: text for name, text in labels.items() if text != usual.get(name)}
     else:
-        body = _tree(template, values, labels)
+        laws = LawWriter(values)
+        body = _tree(template, values, laws, labels)
+        body["laws"] = laws.named
     parameters = _labelled(values.parameters(), labels)
     for name, table in parameters.items():
         if table.keys() == {"value"}:
@@ -77,11 +79,11 @@ def _labelled(tables: Mapping[str, dict[str, Any]], labels: dict[str, str]) -> S
     )
 
 
-def _tree(model: Model, values: Values, labels: dict[str, str]) -> Section:
+def _tree(model: Model, values: Values, laws: LawWriter, labels: dict[str, str]) -> Section:
     items = [item for field in FIELDS for item in getattr(model, field)]
     roots = [model.top, *(term for item in items for term in inputs_of_item(item))]
     gates = Gates(roots, model.names, values)
-    events = _events(model, gates, LawWriter(values))
+    events = _events(model, gates, laws)
     body = Section(top=gates.input(model.top))
     body["gates"] = _labelled(gates.section(), labels)
     body["events"] = _labelled(events, labels)

@@ -224,3 +224,65 @@ def test_the_commands_take_it(command, tmp_path):
     (path := tmp_path / "model.toml").write_text(text)
     words = [word.replace("OUT", str(tmp_path / "out")) for word in command.split()]
     assert main([str(path) if word == "FILE" else word for word in words]) == 0
+
+
+COMPONENTS = """version = 1
+top = { or = ["Left", "Right", "Open", "Seal"] }
+
+[parameters]
+hours = 4
+
+[laws.wear]
+law = "markov"
+rates = [["new", "worn", 1], ["worn", "new", 2], ["worn", "failed", 3]]
+down = ["failed"]
+
+[parts.train]
+top = { and = ["Motor", "Pump"] }
+events.Motor = { law = "wear", mttr = "hours", label = "Drive" }
+events.Pump = { law = "exponential", rate = 1, repair = { law = "erlang", phases = 2, rate = 8 } }
+
+[events]
+Left = { law = "train", label = "Left train" }
+Right = { law = "train" }
+Seal = { law = "wear" }
+Open = {}
+
+[[dependencies]]
+rates = [["closed", "open", 0.5]]
+down = { Open = ["open"] }
+"""
+
+
+def test_chains_parts_and_repair_times(read):
+    def built(hours):
+        motor, pump, left, right, opened, seal = ra.events("Motor Pump Left Right Open Seal")
+        rates = {("new", "worn"): 1, ("worn", "new"): 2, ("worn", "failed"): 3}
+        laws = {
+            motor: ra.Markov(rates, ["failed"], mttr=hours),
+            pump: ra.Exponential(1, repair=ra.Erlang(2, 8)),
+        }
+        train = ra.Model(dft.And(motor, pump), laws)
+        return ra.Model(
+            dft.Or(left, right, opened, seal),
+            {left: train, right: train, seal: ra.Markov(rates, ["failed"])},
+            dependencies=[ra.Markov({("closed", "open"): 0.5}, {opened: ["open"]})],
+        )
+
+    model = read(COMPONENTS, "model.toml")
+    assert model == built(4) and model.subs("hours", 0) == built(0)
+    assert model.labels == {"Left": "Left train", "Left.Motor": "Drive", "Right.Motor": "Drive"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('["failed"]', '["faild"]', "7: laws.wear: the Markov chain has no state 'faild'; did you"),
+        ('"new", "worn", 1]', '"new", 1]', "9: laws.wear.rates[1]: a move is two states and a"),
+        ('"wear", mttr = "hours"', '"train"', "14: parts.train.events.Motor: laws or parts form a"),
+        ('"train" }', '"train", mttr = 1 }', "19: events.Right.mttr: there is no such key here"),
+        ("{ Open =", "{ Opn =", "25: dependencies[1].down.Opn: 'Opn' is not defined; did you mean"),
+    ],
+)
+def test_mistakes_in_chains_and_parts(refusal, old, new, message):
+    assert refusal(COMPONENTS.replace(old, new), "model.toml").startswith(message)

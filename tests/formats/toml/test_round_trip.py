@@ -70,6 +70,13 @@ LAWS = [
     ShiftedWeibull(2, 3, 0.5),
     InitiallyFailed(0.1, X, repair=2),
     ra.Distribution(dormancy=0.5),
+    ra.Exponential(1, mttr=0),
+    ra.Weibull(2, 3, mttr=Y),
+    ra.Exponential(1, repair=ra.Erlang(2, X)),
+    ra.Exponential(1, repair=ra.Markov({(0, 1): 1, (0, 2): 2, (1, 2): 3}, [2])),
+    ra.Markov({("new", "worn"): X, ("worn", "new"): 0.5, ("worn", "out"): 1 / 3}, "out", mttr=8),
+    ra.Markov({((0, "a"), 1): 2, (1, 2): Y}, [2], {(0, "a"): 1 - Y, 1: Y}, dormancy=0.5),
+    ra.Markov(nx.DiGraph({0: {}, 1: {2: {"rate": 1}}, 2: {1: {"rate": 2}}}), [2], 1),
     ra.Distribution(cdf=sp.Min(ra.t / Y, 1) ** 2, repair=3),
     ra.Distribution(hazard=sp.Piecewise((X, ra.t < 10), (X * ra.t**1.5, True)), dormancy=0),
     ra.Distribution(hazard=1e-3 + sp.Heaviside(ra.t - 5)),
@@ -114,6 +121,20 @@ MODELS = {
         dft.And(A, B, C, D),
         UNIT,
         dependencies=[ra.CommonCause(A, B, alpha=[1 - Y, Y]), dft.LoadSharing(C, D, factors=[X])],
+    ),
+    "coverage": ra.Model(PAIR, UNIT, dependencies=[ra.Coverage(A, B, probability=Y)]),
+    "driven events": ra.Model(
+        dft.Or(PAIR, C),
+        {C: UNIT},
+        dependencies=[
+            ra.Markov({("up", "open"): X, ("up", "short"): 1}, {A: ["open"], B: "short"})
+        ],
+    ),
+    "a model's own chain": ra.Model(A, ra.Model(PAIR, ra.Exponential(X, repair=2)).markov()),
+    "parts": ra.Model(PAIR, ra.Model(dft.Spare(C, D), UNIT, labels={C: "Motor"})),
+    "copies of a part": ra.Model(
+        dft.And(ra.copies(A, sp.Symbol("m", positive=True, integer=True))),
+        ra.Model(dft.Or(C, D), UNIT),
     ),
     "graph": ra.Model(drbd.from_graph(nx.grid_2d_graph(3, 3), (0, 0), (2, 2)), UNIT),
 }
