@@ -36,6 +36,9 @@ def main() -> None:
         ra.draw(ra.load(f"example:{name}")).save(HERE / f"{name}.svg")
     bridge = drbd.from_graph(nx.Graph(["sa", "sb", "ab", "at", "bt"]), "s", "t", failing="links")
     ra.draw(bridge).save(HERE / "bridge.svg")
+    a, b, mu = sp.symbols("a b mu", positive=True)
+    moves = {("new", "worn"): a, ("worn", "new"): mu, ("worn", "failed"): b}
+    ra.draw(ra.Markov(moves, ["failed"])).save(HERE / "wear.svg")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from relalgebra.laws import (
     Weibull,
 )
 from relalgebra.maintenance import Maintenance, ProofTest
+from relalgebra.markov import Markov
 
 Model = Any  # which lies above this module
 
@@ -60,10 +61,12 @@ def with_symbols(model: Model, by: str) -> Model:
         owner = leader.get(event, event)
         name = owner.name.replace(".", "_") if isinstance(owner, Mode) else owner.name
         letters = {**_LETTERS.get(type(law), {}), "repair": "mu"}
-        laws[event] = symbols.law(law, "" if by == "rate" else name, letters)
+        name = "" if by == "rate" else name
+        laws[event] = symbols.law(symbols.chain(law, name), name, letters)
+    groups = tuple(symbols.chain(group, "") for group in model._groups)
     maintenance = tuple(map(symbols.item, model.maintenance))
     details = model._details | {_VALUES: replaced_values(model) | symbols.values}
-    return model._replace(laws=laws, maintenance=maintenance, details=details)
+    return model._replace(laws=laws, groups=groups, maintenance=maintenance, details=details)
 
 
 def with_law_symbols(model: Model) -> Model:
@@ -103,6 +106,18 @@ class _Symbols:
             and (key, value) not in _CERTAIN
         }
         return law._replace(**changes) if changes else law
+
+    def chain(self, chain: Any, owner: str) -> Any:
+        """A Markov chain has no rate of its own, so each distinct one gets a number."""
+        if not isinstance(chain, Markov):
+            return chain
+        rates = dict(chain.rates)
+        values = list(dict.fromkeys(x for x in rates.values() if x.is_number and x != 0))
+        names = {x: owner and f"{owner}_{at}" for at, x in enumerate(values, 1)}
+        symbols = {x: self._symbol("rate", "lambda", names[x], x) for x in values}
+        rates = {move: symbols.get(rate, rate) for move, rate in rates.items()}
+        states, _, down, initial = chain._arguments()
+        return Markov._from_parts(states, rates, down, initial, chain.dormancy, chain.repair)
 
     def item(self, item: Maintenance) -> Maintenance:
         """Tests keep their order in time: the intervals are multiples of one symbol."""

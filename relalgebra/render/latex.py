@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from relalgebra._front.origins import origin_of
@@ -22,10 +24,12 @@ from relalgebra.estimate import Estimate
 from relalgebra.importance import ImportanceTable
 from relalgebra.laws import Law
 from relalgebra.maintenance import Maintenance
+from relalgebra.markov import DrivingMarkov, Markov
 from relalgebra.model import Model, _assembled
 from relalgebra.render.formulas import latex_tables as tables
+from relalgebra.render.formulas.latex_chains import chain_rows
 from relalgebra.render.formulas.latex_formulas import formula_latex, formula_sheet
-from relalgebra.render.formulas.latex_laws import item_form, law_form
+from relalgebra.render.formulas.latex_laws import Generators, bare_chain, item_form, law_form
 from relalgebra.render.named_parts import with_named_parts
 from relalgebra.render.summaries import events_by_law
 
@@ -42,7 +46,7 @@ def latex(x: object) -> str:
     x : object
         A term, formula, law, model, dependency, restriction, crew or proof test; a worked solution,
         derivation, verdict or estimate; cut sets, path sets or cut sequences, of which the first
-        200 are given; or an importance table.
+        200 are given; or an importance table. A `Markov` chain gives its generator.
 
     Returns
     -------
@@ -97,9 +101,14 @@ def _rows(x: object) -> list[str] | None:
         if len(rows) > 1:
             rows = structure_sheet(x, algebra_of(x)).latex_rows()
             rows.insert(0, rf"\text{{In the {algebra_of(x)} algebra:}}")
-        return rows + law_rows(x)
-    if isinstance(x, Law | EventGroup | Maintenance):
-        return formula_sheet(law_form(x) if isinstance(x, Law) else item_form(x)).latex_rows()
+        return rows + law_rows(x) + _generator_rows(chains_of(x))
+    if isinstance(x, Markov) and x == bare_chain(x):
+        return chain_rows(x)
+    if isinstance(x, Law):
+        chains = _lettered([x])
+        return formula_sheet(law_form(x, (), chains)).latex_rows() + _generator_rows(chains)
+    if isinstance(x, EventGroup | Maintenance):
+        return formula_sheet(item_form(x)).latex_rows()
     if isinstance(x, Minimal):
         return tables.minimal_rows(x)
     if isinstance(x, RankedCutSets):
@@ -121,9 +130,29 @@ def structure_sheet(model: Model, algebra: str = "") -> Sheet:
 def law_rows(model: Model, style: Style = LATEX) -> list[str]:
     """A line for each law, then for each group and each item of maintenance."""
     by_name = sorted(_acting_laws(model).items(), key=lambda pair: natural_key(pair[0].name))
-    laws = (law_form(law, events) for law, events in events_by_law(dict(by_name)).items())
-    items = [*map(item_form, model._groups), *map(item_form, model.maintenance)]
-    return formula_sheet(*laws, *items, style=style).latex_rows()
+    by_law, chains = events_by_law(dict(by_name)), chains_of(model)
+    forms = [law_form(law, events, chains) for law, events in by_law.items()]
+    for item in (*model._groups, *model.maintenance):
+        if isinstance(item, DrivingMarkov):
+            forms.append(law_form(item, item.inputs, chains))
+        else:
+            forms.append(item_form(item))
+    return formula_sheet(*forms, style=style).latex_rows()
+
+
+def chains_of(model: Model) -> Generators:
+    """The Markov chains among the laws and dependencies, each with the letter of its generator."""
+    return _lettered([*dict.fromkeys(model.laws.values()), *model._groups])
+
+
+def _lettered(laws: Sequence[object]) -> Generators:
+    repairs = (law.repair for law in laws if isinstance(law, Law))
+    chains = dict.fromkeys(bare_chain(x) for x in (*laws, *repairs) if isinstance(x, Markov))
+    return {x: f"Q_{{{at}}}" if len(chains) > 1 else "Q" for at, x in enumerate(chains, 1)}
+
+
+def _generator_rows(chains: Generators) -> list[str]:
+    return [row for chain, letter in chains.items() for row in chain_rows(chain, letter=letter)]
 
 
 def _acting_laws(model: Model) -> dict[sp.Symbol, Law]:

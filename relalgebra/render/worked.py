@@ -199,7 +199,9 @@ class Writer:
         if numbers:
             heading += (", and is down in ", *listed(numbers, most=len(numbers)))
         if any(re.search(r" \(\d+\)$", name) for name in chain.names):
-            heading += ("; namesakes differ in the spares in use, or in the order of failures",)
+            heading += (
+                "; namesakes differ in such things as the spares in use or the order of failures",
+            )
         equations = Block(chain.statement, [], [])
         for left, right in chain.equations:
             equations.rows.extend(self.rows(Form(((ar.slot(left),), (" = ", ar.slot(right))))))

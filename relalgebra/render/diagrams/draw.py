@@ -12,6 +12,7 @@ from relalgebra._utils.flags import flag
 from relalgebra.algebra.structure import structure_of
 from relalgebra.errors import ModelError
 from relalgebra.formats.common import files
+from relalgebra.markov import Markov
 from relalgebra.render.diagrams import pictures
 from relalgebra.render.diagrams.block_diagrams import block_diagram
 from relalgebra.render.diagrams.canvas import Canvas, sheets
@@ -37,15 +38,20 @@ FORMATS = ("svg", "dot", "pdf", "png", "tex", "tikz")
 
 
 def draw(
-    x: Model | sp.Expr, *, style: str | None = None, depth: int | None = None, fold: bool = True
+    x: Model | Markov | sp.Expr,
+    *,
+    style: str | None = None,
+    depth: int | None = None,
+    fold: bool = True,
 ) -> Diagram:
-    """Return a diagram of a term or a model.
+    """Return a diagram of a term or a model, or the state diagram of a Markov chain.
 
     One that is too wide for a page is cut into pieces, which transfer gates join.
 
     Parameters
     ----------
-    x : term or Model
+    x : term, Model or Markov
+        A chain takes none of the other arguments. `model.markov()` gives that of a model.
     style : "tree" or "blocks", optional
         By default it follows the algebra of the top event.
     depth : int, optional
@@ -68,6 +74,10 @@ def draw(
     >>> ra.draw(drbd.And(A, B)).svg[:4]
     '<svg'
     """
+    if isinstance(x, Markov):
+        if (style, depth) != (None, None):
+            raise ModelError("a Markov chain has one kind of diagram; leave out style and depth")
+        return StateDiagram(StateGraph.of(x))
     top = structure_of(x).top
     if style is None:
         style = "blocks" if getattr(top, "algebra", "") == "DRBD" else "tree"

@@ -18,6 +18,7 @@ from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.algebra.terms import Term, walk
 from relalgebra.laws import Exponential, Fixed, Law, Unknown
 from relalgebra.maintenance import Crew, ProofTest
+from relalgebra.markov import Markov
 from relalgebra.render.formulas.latex_formulas import formula_sheet, value_slot
 from relalgebra.render.summaries import law_text, number_text
 
@@ -75,6 +76,8 @@ def gate_notes(gate: object) -> list[str]:
         return [f"p = {number(gate.probability)}"]
     if not isinstance(gate, EventGroup):
         return []
+    if isinstance(gate, Markov):
+        return [f"{len(gate.states):,} states"]
     if isinstance(gate, Coverage):
         return [f"c = {number(gate.probability)}"]
     letters = {"beta": "β =", "alpha": "α =", "mgl": "MGL"}
@@ -111,6 +114,8 @@ class EventNotes:
         if (law, waits) not in self.texts:
             if isinstance(law, Exponential | Fixed):
                 notes = [_stated("q" if isinstance(law, Fixed) else "λ", law.parameters[0])]
+            elif isinstance(law, Markov):
+                notes = [f"Markov, {len(law.states):,} states"]
             else:
                 plain = law._replace(dormancy=1, repair=None)
                 notes = [] if isinstance(law, Unknown) else [_rounded(law_text(plain))]

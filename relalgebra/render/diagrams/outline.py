@@ -19,6 +19,7 @@ from relalgebra.algebra.printing.names import free_letter, printable
 from relalgebra.algebra.structure import Pdep, Seq, structure_of
 from relalgebra.algebra.symbols import ALWAYS, NEVER
 from relalgebra.algebra.terms import Copies, Term
+from relalgebra.markov import DrivingMarkov
 from relalgebra.render.diagrams.labels import EventNotes, gate_notes, number
 from relalgebra.render.diagrams.likeness import Likeness, Shared
 
@@ -27,6 +28,7 @@ _LEAST_FOLDED = 3
 _CAPTIONS: dict[Any, str] = {
     CommonCause: "common cause",
     Coverage: "coverage",
+    DrivingMarkov: "Markov chain",
     LoadSharing: "shared load",
     Kind.MAX: "AND",
     Kind.MIN: "OR",

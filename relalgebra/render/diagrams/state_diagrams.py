@@ -12,6 +12,7 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra.algebra.printing.names import latex_verbatim, printable
 from relalgebra.errors import LimitError
+from relalgebra.markov import Markov
 from relalgebra.render.diagrams import state_layout as layout
 from relalgebra.render.diagrams.canvas import (
     DOWN,
@@ -25,10 +26,11 @@ from relalgebra.render.diagrams.canvas import (
     wrapped,
 )
 from relalgebra.render.diagrams.labels import rate_latex, rate_text
+from relalgebra.render.formulas.latex_chains import state_name
 
 MAX_STATES, MAX_ARROWS = 64, 400
 _LEAST_RADIUS = 17
-_SHORT_LINE = 12  # letters
+_SHORT_LINE, _LONG_LINE = 12, 90  # letters
 _ENTRY = 22  # the length of the arrow into a first state
 _ARC = 0.5523  # how far the control points of a quarter circle lie along its tangents
 
@@ -40,10 +42,26 @@ class StateGraph(NamedTuple):
     rates: Mapping[layout.Pair, sp.Expr]
     initial: Mapping[int, sp.Expr]
     down: Collection[int]
+    notes: Sequence[str] = ()  # in the place of the usual legend
+
+    @classmethod
+    def of(cls, chain: Markov) -> StateGraph:
+        number = {state: at for at, state in enumerate(chain.states)}
+        rates = {(number[a], number[b]): x for (a, b), x in chain.rates.items() if x != 0}
+        initial = {number[state]: x for state, x in chain.initial.items() if x != 0}
+        down, notes = chain.down, []
+        if isinstance(down, Mapping):
+            for event, own in down.items():
+                note = f"{event} is down in: {'; '.join(map(state_name, own))}."
+                notes += wrapped(printable(note), _LONG_LINE)
+            down = [state for own in down.values() for state in own]
+        return cls(
+            [*map(state_name, chain.states)], rates, initial, {number[x] for x in down}, notes
+        )
 
     @property
     def legend(self) -> list[str]:
-        return ["Grey states are down."] * bool(self.down)
+        return list(self.notes) or ["Grey states are down."] * bool(self.down)
 
 
 def state_diagram(graph: StateGraph, width: float) -> Canvas:
@@ -71,8 +89,9 @@ def _drawn(graph: StateGraph, axis: int) -> Canvas:
     for pair, arrow in layout.arrows_of(centres, radii, sizes).items():
         _draw_arrow(canvas, *arrow[:3])
         _draw_rate(canvas, graph.rates[pair], arrow.label)
-        apex = (arrow.start + 2 * arrow.control + arrow.end) / 4
-        corners += [apex, arrow.label - sizes[pair] / 2, arrow.label + sizes[pair] / 2]
+        # TikZ counts the control points of a curve into the size of a picture.
+        handles = ((end + 2 * arrow.control) / 3 for end in (arrow.start, arrow.end))
+        corners += [*handles, arrow.label - sizes[pair] / 2, arrow.label + sizes[pair] / 2]
     way = np.eye(2)[axis]
     for state, weight in graph.initial.items():
         tip = centres[state] - way * radii[state]

@@ -21,12 +21,14 @@ from relalgebra.model import Model
 from relalgebra.render.diagrams.draw import draw
 from relalgebra.render.document import text as tex
 from relalgebra.render.document.glossary import ALGEBRAS, Glossary
+from relalgebra.render.formulas.latex_chains import chain_rows
 from relalgebra.render.formulas.latex_formulas import formula_sheet, value_slot
 from relalgebra.render.formulas.latex_tables import set_rows
-from relalgebra.render.latex import algebra_of, law_rows
+from relalgebra.render.latex import algebra_of, chains_of, law_rows
 
 MAX_CUT_SETS = 100
 _MOST_PICTURES = 3
+_MOST_CHAINS, _MOST_DRAWN = 6, 12  # chains, and states of one
 _DEPTHS = (None, 4, 3, 2, 1)  # of gates that a diagram opens
 _STRUCTURE_PAGES, _LAW_PAGES, _LABEL_PAGES, _CUT_SET_PAGES = 3, 2, 1, 0.6
 _UNBROKEN = replace(tex.STYLE, indent="")
@@ -87,6 +89,16 @@ class Description:
         if not rows:
             return "No event has a law."
         parts = [self.glossary.explaining(rows), _within(rows, _LAW_PAGES, "laws")]
+        chains = chains_of(self.model)
+        for chain, letter in islice(chains.items(), _MOST_CHAINS):
+            parts.append(f"\n\\medskip The chain ${letter}$ has these rates.")
+            parts.append(_within(chain_rows(chain, tex.STYLE, letter), _LABEL_PAGES, "lines"))
+            if len(chain.states) <= _MOST_DRAWN:
+                parts.append(tex.centred(draw(chain).tikz))
+        if len(chains) > _MOST_CHAINS:
+            parts.append(
+                f"The other {len(chains) - _MOST_CHAINS:,} chains are left to the model's file."
+            )
         if self.values:
             forms = (Form(((Slot(x), " = ", value_slot(v)),)) for x, v in self.values.items())
             settings = formula_sheet(*forms, style=tex.STYLE).latex_rows()

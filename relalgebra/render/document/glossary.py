@@ -54,12 +54,19 @@ _MEANINGS = {
     "else never fails.",
     r"\mathrm{InitiallyFailed}(": "InitiallyFailed is down at the start with probability $q$, and "
     "else fails at its rate.",
+    r"\mathrm{Markov}(": r"$\mathrm{Markov}(Q)$ is a chain whose generator $Q$ has the rate from "
+    "the state of a row to that of a column. Each event has a chain of its own, unless the chain "
+    "names the events that it drives.",
+    r"\text{repair time }": "A repair time has a law of its own, and leaves a part as new.",
+    r"\text{mttr }": "With an mttr of 0, a part is restored at once.",
     r"\text{dormancy }": "A spare that waits ages at its dormancy times the usual pace.",
     r"\text{repair }": "Repair is given by its rate, and leaves a part as new.",
     r"\mathrm{CommonCause}(": "CommonCause splits the failures of its members into those of one "
     "and those of several at once; the event that fails $A$ and $B$ together is $[A\\ B]$.",
     r"\mathrm{LoadSharing}(": "Under LoadSharing, each failure makes the survivors age faster, by "
     "the next factor.",
+    r"\mathrm{Coverage}(": "Under Coverage, a failure is covered with that probability; if it is "
+    "not, it takes the whole system down.",
     r"\mathrm{Crew}(": "A crew repairs its events in the order of their failures.",
     r"\mathrm{ProofTest}(": "The failures of the events of a ProofTest stay hidden until the next "
     "test.",

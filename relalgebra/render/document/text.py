@@ -53,6 +53,7 @@ def pages(latex: str) -> float:
     for line in latex.splitlines():
         if line.startswith("&"):
             height += _TALL_ROW if r"\frac" in line or r"\int" in line else _ROW
+            height += _LINE_OF_TEXT * line.count(r" \\ ") / max(1, line.count("{array}") // 2)
         elif line.startswith(r"\section"):
             height += _HEADING
         elif line and not line.startswith((r"\begin", r"\end", r"\draw", r"\node")):

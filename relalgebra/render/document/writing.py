@@ -114,9 +114,7 @@ class _Writer:
         self.model, self.measure, self.time = model, measure, time
         self.shown = with_law_symbols(model)
         self.values = replaced_values(self.shown) | values
-        self.restored = bool(model.maintenance) or any(
-            law.repair is not None for law in model.laws.values()
-        )
+        self.restored = model._system.repairable
         self.numeric: Numeric | None = None
         self.timeless = False
         with suppress(RelalgebraError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import sympy as sp
 
@@ -11,10 +12,17 @@ from relalgebra.algebra.printing.line_breaking import Form, Run, Slot, call
 from relalgebra.algebra.printing.names import latex_verbatim
 from relalgebra.laws import Law, Unknown
 from relalgebra.maintenance import Maintenance
+from relalgebra.markov import Markov
 from relalgebra.render.formulas.latex_formulas import value_slot
 
+Generators = Mapping[Markov, str]  # the letter of each chain, as `bare_chain` gives it
 
-def law_form(law: Law, events: Sequence[sp.Symbol] = ()) -> Form:
+
+def bare_chain(chain: Markov) -> Markov:
+    return cast(Markov, chain._replace(dormancy=1, repair=None))
+
+
+def law_form(law: Law, events: Sequence[sp.Symbol] = (), chains: Generators | None = None) -> Form:
     """`A, B ~ law`; a law with no events stands alone."""
     named = "law-free" if isinstance(law, Unknown) else getattr(law, "name", None)
     arguments: list[Run] = [[value_slot(value)] for value in law.parameters if law._domains]
@@ -24,10 +32,11 @@ def law_form(law: Law, events: Sequence[sp.Symbol] = ()) -> Form:
         named, arguments = "Curve", [[value_slot(curve)]]
     if hasattr(law, "keyword"):  # a law from a formula
         named, arguments = "Distribution", _labelled({law.keyword: law._arguments()[0]})
+    if isinstance(law, Markov):
+        named, arguments = "Markov", [[(chains or {}).get(bare_chain(law), "Q")]]
     arguments += _labelled({"dormancy": None if law.dormancy == 1 else law.dormancy})
     if isinstance(law.repair, Law):
-        first, *others = law_form(law.repair).runs
-        arguments.append([r"\text{repair } ", *first, *(part for run in others for part in run)])
+        arguments.append([r"\text{repair time }", Slot(law_form(law.repair, (), chains))])
     else:
         arguments += _labelled({"mttr": 0} if law.repair is sp.oo else {"repair": law.repair})
     head = latex_verbatim(named or type(law).__name__)
@@ -40,8 +49,7 @@ def item_form(item: EventGroup | Maintenance) -> Form:
     """A group or an item of maintenance, as one would call it."""
     events, settings = item_arguments(item)
     arguments = [*([Slot(event)] for event in events), *_labelled(settings)]
-    name = "Markov" if isinstance(item, Law) else type(item).__name__
-    return _hashable(call(latex_verbatim(name), arguments).runs)
+    return _hashable(call(latex_verbatim(type(item).__name__), arguments).runs)
 
 
 def item_arguments(item: EventGroup | Maintenance) -> tuple[Sequence[sp.Symbol], dict[str, object]]:

@@ -83,3 +83,13 @@ def test_the_steps_give_what_the_numerical_engine_does(top, monkeypatch):
         expected = getattr(model.numeric(), measure)(*map(float, time))
         assert "eliminat" in str(explanation)
         assert value(explanation, {}) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_steps_with_a_markov_law_a_repair_law_and_an_instant_repair(monkeypatch):
+    monkeypatch.setattr(chains, "_LONGEST_EXPANDED", -1)
+    wear = ra.Markov({(0, 1): 2, (1, 0): 3, (1, 2): 1, (2, 0): 5}, [2])
+    laws = {A: wear, B: ra.Exponential(1, repair=ra.Erlang(2, 7)), C: ra.Exponential(2, mttr=0)}
+    model = ra.Model(dft.Or(dft.And(A, B), dft.And(B, C)), laws)
+    for measure, *time in [["mttf"], ["failure_frequency", sp.oo]]:
+        expected = getattr(model.numeric(), measure)(*map(float, time))
+        assert value(model.explain(measure, *time), {}) == pytest.approx(expected, rel=1e-9, abs=0)

@@ -45,6 +45,8 @@ def chain_of(system: System, subject: Subject, ledger: Ledger, absorbing: bool) 
         ways = prod(count + 1 for count in Counter(cluster.components).values())
         if cluster.schedules or ways > _MOST_SEARCHED or cluster.lone_event:
             return None
+        if not absorbing and any(component.is_instant for component in cluster.components):
+            return None  # an outage of no length has no state
         found = system.solver.process(cluster).chain()
     except RelalgebraError:
         return None
