@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from math import inf, sqrt
 
 import numpy as np
 
+from relalgebra._utils.arrays import Array
 from relalgebra._utils.sampling import run_batches
 from relalgebra.engine.measures.table import MEASURES, SIMULATED, Curve
 from relalgebra.engine.plan.binding import Binding
@@ -19,6 +21,9 @@ from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.estimate import Estimate
 
 _CELLS = 1 << 22
+_FEW_EVENTS = 12
+
+Values = Callable[[np.random.Generator, int], Array]  # of the measure, in so many runs
 
 
 def simulate(
@@ -53,7 +58,8 @@ def simulate(
         )
     trial = Trial(system, bind, measure, time)
     batch_size = min(1 << 13, max(16, _CELLS // len(trial.tree.order)))
-    total, squares = np.sum(run(partial(_sums, trial), batch_size=batch_size), axis=0).tolist()
+    values = _runs_of(trial)
+    total, squares = np.sum(run(partial(_sums, values), batch_size=batch_size), axis=0).tolist()
     # Where no run was ever down, the share of time is bounded as a share of runs is.
     if measure and (measure.is_probability or (measure.takes_time and not total)):
         return _share(total, int(samples))
@@ -78,8 +84,24 @@ def _mean(total: float, squares: float, runs: int) -> Estimate:
     return Estimate(mean, max(0.0, mean - 1.96 * error), high, runs)
 
 
-def _sums(trial: Trial, rng: np.random.Generator, size: int) -> tuple[float, float]:
+def _runs_of(trial: Trial) -> Values:
+    """A large model is stepped in independent subsystems, and a small one as a whole."""
+    if len(trial.events) > _FEW_EVENTS:
+        from relalgebra.engine.simulation import timelines
+        from relalgebra.engine.simulation.partition import Partition
+
+        partition = Partition(trial)
+        if len(partition.subsystems) > 1:
+            return partial(timelines.finished, partition)
+    return partial(_whole, trial)
+
+
+def _whole(trial: Trial, rng: np.random.Generator, size: int) -> Array:
+    return Runs(trial, rng, size).finished()
+
+
+def _sums(values_of: Values, rng: np.random.Generator, size: int) -> tuple[float, float]:
     """Of the measure and of its square, over one batch."""
     with np.errstate(all="ignore"):
-        values = Runs(trial, rng, size).finished()
+        values = values_of(rng, size)
     return float(values.sum()), float((values**2).sum())

@@ -16,12 +16,24 @@ from relalgebra.algebra.structure import Pdep
 from relalgebra.engine.circuit.components import Component
 from relalgebra.engine.measures.table import Curve, Operation
 from relalgebra.engine.simulation.outages import View
+from relalgebra.engine.simulation.pace import MAX_STEPS, Pace, too_long
 from relalgebra.engine.simulation.trial import Trial
-from relalgebra.errors import LimitError
 from relalgebra.laws import Law
 
-MAX_STEPS = 100_000  # of one run
-_SAME = 1e-14  # tests that are closer than this share of the time fall on one instant
+_SETTLED = 3  # renewals, or mean repair times
+SAME = 1e-14  # tests that are closer than this share of the time fall on one instant
+
+
+def measured(trial: Trial, down: Array, downtime: Array, outages: Array, end: Array) -> Array:
+    """The measure in runs that have come to their `end`."""
+    measure, time = trial.measure, trial.time
+    if measure is None:
+        return outages
+    if measure.is_probability:
+        return 1.0 * (down == (measure.curve is Curve.DOWN))
+    if measure.operation is Operation.AVERAGE:
+        return downtime / time if time else 1.0 * down
+    return end
 
 
 class Runs:
@@ -31,6 +43,7 @@ class Runs:
         self.trial, self.rng, self.bind, self.tree = trial, rng, trial.bind, trial.tree
         shape = len(trial.events), size
         self.now, self.downtime, self.outages = np.zeros(size), np.zeros(size), np.zeros(size)
+        self.steps, self.renewals = 0, [0] * len(trial.events)  # the last over all runs
         self.life = np.zeros(shape)  # what is left of the present phase
         self.passed = np.zeros(shape, int)  # phases
         self.work = np.full(shape, inf)  # of a repair that is due
@@ -121,6 +134,7 @@ class Runs:
         self._wait(row, where)
 
     def _renew(self, row: int, where: Array) -> None:
+        self.renewals[row] += np.count_nonzero(where)
         self.passed[row, where] = 0
         self.work[row, where] = self.waiting_since[row, where] = inf
         self._draw(row, where)
@@ -205,46 +219,55 @@ class Runs:
 
     def finished(self) -> Array:
         """The value of the measure in each run."""
-        trial, top, values = self.trial, self.tree.structure.top, []
-        to_first = trial.measure is not None and trial.measure.to_first_outage
-        for _ in range(MAX_STEPS):
-            wear, repair = self._wear_speeds(), self._repair_speeds()
-            failing = np.where(wear > 0, self.life / wear, inf)
-            mending = np.where(repair > 0, self.work / repair, inf)
-            step = np.minimum(failing, mending).min(axis=0, initial=inf)
-            test = np.minimum(self.next_start, self.next_end).min(axis=0, initial=inf)
-            # No step is lost to rounding, or two outages would seem to begin together.
-            later = np.minimum(np.maximum(self.now + step, np.nextafter(self.now, inf)), test)
-            down = self.view.down(top)
-            stopped = down & to_first
-            over = stopped | (later >= trial.time * (1 - _SAME))
-            elapsed = np.where(stopped, 0.0, np.minimum(later, trial.time) - self.now)
-            self.downtime += np.where(down, elapsed, 0.0)
-            values.append(self._value(down, self.now + elapsed)[over])
-            if over.all():
-                return np.concatenate(values)
-            comes = (later < test) & ~over
-            self.life -= np.where(wear > 0, wear * elapsed, 0.0)
-            self.work -= np.where(repair > 0, repair * elapsed, 0.0)
-            self.now = later
-            self._wear_and_repair((failing == step) & comes, (mending == step) & comes)
-            self._keep(~over)
-            self._test()
-            self._update()
-        raise LimitError(
-            f"a run of this simulation takes more than {MAX_STEPS:,} failures, repairs and tests; "
-            "ask for an earlier time"
-        )
+        values, pace = [], Pace(self.trial)
+        while len(self.now):
+            if self.steps >= pace.next_look:
+                pace.check(self.steps, np.median(self.now), len(self.now), [self])
+            values.append(self.step())
+        return np.concatenate(values)
 
-    def _value(self, down: Array, end: Array) -> Array:
-        measure, time = self.trial.measure, self.trial.time
-        if measure is None:
-            return self.outages
-        if measure.is_probability:
-            return 1.0 * (down == (measure.curve is Curve.DOWN))
-        if measure.operation is Operation.AVERAGE:
-            return self.downtime / time if time else 1.0 * down
-        return end
+    def may_still_age(self) -> bool:
+        """Whether some event is neither renewed often nor long past forgetting its start."""
+        trial, now = self.trial, self.now.min(initial=inf)
+        for law, watches, renewals in zip(trial.laws, trial.watches, self.renewals, strict=True):
+            has_two_states = law._stages is not None and law._stages.phases == 1 and not watches
+            repair = Component(law).repair_rate if has_two_states else None
+            has_forgotten = repair is not None and self.bind(repair) * now > _SETTLED
+            if not (law._timeless or has_forgotten or renewals >= _SETTLED * len(self.now)):
+                return True
+        return False
+
+    def step(self) -> Array:
+        """Take each run to its next step. Returns the measure in those that are over instead."""
+        trial, top = self.trial, self.tree.structure.top
+        self.steps += 1
+        if self.steps > MAX_STEPS:
+            raise too_long()
+        wear, repair = self._wear_speeds(), self._repair_speeds()
+        failing = np.where(wear > 0, self.life / wear, inf)
+        mending = np.where(repair > 0, self.work / repair, inf)
+        step = np.minimum(failing, mending).min(axis=0, initial=inf)
+        test = np.minimum(self.next_start, self.next_end).min(axis=0, initial=inf)
+        # No step is lost to rounding, or two outages would seem to begin together.
+        later = np.minimum(np.maximum(self.now + step, np.nextafter(self.now, inf)), test)
+        down = self.view.down(top)
+        stopped = down & trial.to_first_outage
+        over = stopped | (later >= trial.time * (1 - SAME))
+        elapsed = np.where(stopped, 0.0, np.minimum(later, trial.time) - self.now)
+        self.downtime += np.where(down, elapsed, 0.0)
+        values = measured(trial, down, self.downtime, self.outages, self.now + elapsed)[over]
+        if over.all():
+            self._keep(~over)
+            return values
+        comes = (later < test) & ~over
+        self.life -= np.where(wear > 0, wear * elapsed, 0.0)
+        self.work -= np.where(repair > 0, repair * elapsed, 0.0)
+        self.now = later
+        self._wear_and_repair((failing == step) & comes, (mending == step) & comes)
+        self._keep(~over)
+        self._test()
+        self._update()
+        return values
 
     def _wear_and_repair(self, worn: Array, mended: Array) -> None:
         for row in np.flatnonzero(worn.any(axis=1)).tolist():
@@ -268,7 +291,7 @@ class Runs:
 
     def _test(self) -> None:
         """Tests end before others begin, and those that take no time lie between."""
-        tests, due = self.trial.tests, self.now * (1 + _SAME)
+        tests, due = self.trial.tests, self.now * (1 + SAME)
         for numbers in self.trial.occasions:
             if (ending := self.next_end[numbers] <= due).any():
                 self.next_end[numbers] = np.where(ending, inf, self.next_end[numbers])

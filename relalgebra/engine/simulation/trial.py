@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import copied_names, original_names, written_out
+from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.symbols import Mode, name_of
 from relalgebra.algebra.terms import walk
 from relalgebra.engine.measures.table import Measure
@@ -86,17 +88,46 @@ class Trial:
                 i for i, each in enumerate(served) if None not in (place(crew, n) for n in each)
             ]
             self.crews.append((float(bind(crew.size)), rows))
+        self.to_first_outage = measure is not None and measure.to_first_outage
+        self.tree = self._tree(structure, members)
+        restricted = {name_of(term) for term in self.tree.restricted if term.is_Symbol}
+        if held := system.components.driven & restricted:
+            raise ModelError(f"a Markov chain drives {min(held)}, so no Seq or Mutex can hold it")
+
+    def _tree(self, structure: Structure, others: list[sp.Expr]) -> Tree:
         each_row = zip(self.events, self.laws, self.watches, self.modes, strict=True)
         fixed = [
             event
             for event, law, watches, mode in each_row
             if law._timeless and law.repair is None and not (watches or mode)
         ]
-        self.tree = Tree(structure, members, fixed if structure.restrictions else [])
-        if held := system.components.driven & {
-            name_of(x) for x in self.tree.restricted if x.is_Symbol
-        }:
-            raise ModelError(f"a Markov chain drives {min(held)}, so no Seq or Mutex can hold it")
+        return Tree(structure, others, fixed if structure.restrictions else [])
+
+    def part(self, structure: Structure, rows: list[int], outputs: list[sp.Expr]) -> Trial:
+        """The trial of some rows, which nothing ties to the others, and of terms over them."""
+        part, place = copy(self), {row: at for at, row in enumerate(rows)}
+        part.events = [self.events[row] for row in rows]
+        part.modes = [self.modes[row] for row in rows]
+        part.laws = [self.laws[row] for row in rows]
+        tests = sorted({watch.number for row in rows for watch in self.watches[row]})
+        part.tests = [self.tests[number] for number in tests]
+        part.watches = [
+            [replace(watch, number=tests.index(watch.number)) for watch in self.watches[row]]
+            for row in rows
+        ]
+        part.occasions = _occasions(part.tests, self.bind)
+        part.walks = {place[row]: self.walks[row] for row in rows if row in self.walks}
+        part.followers = {
+            place[row]: [place[other] for other in self.followers[row]]
+            for row in rows
+            if row in self.followers
+        }
+        crews = ((size, own) for size, own in self.crews if own and own[0] in place)
+        part.crews = [(size, [place[row] for row in own]) for size, own in crews]
+        events = set(part.events)
+        part.loads = [load for load in self.loads if load.inputs[0] in events]
+        part.tree = part._tree(structure, [*outputs, *part.events])
+        return part
 
 
 def _occasions(tests: list[ProofTest], bind: Binding) -> list[list[int]]:
