@@ -193,7 +193,11 @@ class Law:
         if isinstance(self.repair, Law):
             yield from self.repair._own_ranges()
         elif self.repair not in (None, sp.oo):
-            yield self.repair, "a repair rate", NON_NEGATIVE
+            is_mean = self.repair.is_Pow and self.repair.exp == -1
+            if is_mean:
+                yield self.repair.base, "an mttr (for 0, use model.subs)", POSITIVE
+            else:
+                yield self.repair, "a repair rate", NON_NEGATIVE
 
     def _repair_with(self, rule: dict[Any, sp.Expr]) -> Repair:
         if isinstance(self.repair, Law):
