@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
 
 def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
     """The tables and the single values of one model."""
+    if model._details.get("sequence") == "frequency":
+        return _frequency(args, model)
     if args.bounds is not None:
         return _bounds(args, model)
     if "safety" in model._details and not (args.time or args.mttf or args.quantile):
@@ -70,6 +72,19 @@ def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
         shares = [float(share) for share in args.quantile]
         tables.append({"probability": shares, "quantile": common.floats(numeric.quantile(shares))})
     return tables, ({"mttf": numeric.mttf()} if args.mttf else {}) | single
+
+
+def _frequency(args: argparse.Namespace, model: Model) -> batch.Answer:
+    """Of a sequence with its initiating events."""
+    if args.mttf or args.quantile or args.bounds is not None:
+        raise ModelError("with its initiating events, a sequence has a frequency; give only --time")
+    times = args.time
+    if not times:
+        laws = model.laws.values()
+        is_restored = model.maintenance or any(law.repair and law.repair.is_finite for law in laws)
+        times = [inf] if is_restored else common.times_for(args, model, "failure frequency")
+    when = {"time": times} if args.time or times == [inf] else {}
+    return [when | {"frequency": common.floats(model.numeric().failure_frequency(times))}], {}
 
 
 def _of_safety_function(function: Function) -> batch.Answer:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -37,9 +38,26 @@ def run(args: argparse.Namespace, analysis: Analysis) -> int:
     if args.top is None and contents:
         batch.add({}, contents)
         return batch.report()
-    tables, single = analysis(args, common.top_model(args, contents))
+    args.initiators |= contents.needs_initiators(args.top)
+    with _beside_frequencies(args, contents, args.top) as has_frequency:
+        tables, single = analysis(args, common.top_model(args, contents))
+    if has_frequency:
+        tables[0] |= analysis(args, contents.with_all_set(contents.model(args.top, True)))[0][0]
     common.report(args, *tables, **single)
     return 0
+
+
+@contextmanager
+def _beside_frequencies(
+    args: argparse.Namespace, contents: Contents, top: str | None
+) -> Iterator[bool]:
+    """Whether a sequence's frequency will stand beside its probability, and so is not left out."""
+    is_plain = not (args.initiators or args.mttf or args.quantile or args.bounds is not None)
+    has_frequency = is_plain and top is not None and contents.has_frequency(top)
+    with warnings.catch_warnings():
+        if has_frequency:
+            warnings.filterwarnings("ignore", ".*its frequency is not in it")
+        yield has_frequency
 
 
 class _Batch:
@@ -72,17 +90,28 @@ class _Batch:
         if self.args.top is not None or not contents:
             self._add(labels, contents, self.args.top)
             return
-        self.notes[_GIVEN] = None
+        if not self.args.initiators:
+            self.notes[_GIVEN] = None
         contents.warn_of_overlaps()
-        for name in contents:
+        for name in [*contents, *(contents.consequences if self.args.initiators else ())]:
             with self.guard(", ".join([*labels.values(), f"sequence {name}"])):
                 self._add(labels | {"sequence": name}, contents, name)
 
     def _add(self, labels: Row, contents: Contents, top: str | None) -> None:
         """A row for each time, in which the other results are repeated."""
-        model = common.with_own_settings(contents, contents.model(top), self.parameters)
-        self.only_sequences &= "sequence" in model._details
-        (curves, *others), single = self.analysis(self.args, model)
+
+        def answer(initiators: bool) -> Answer:
+            model = contents.model(top, initiators)
+            self.only_sequences &= "sequence" in model._details
+            model = common.with_own_settings(contents, model, self.parameters)
+            return self.analysis(self.args, model)
+
+        with _beside_frequencies(self.args, contents, top) as has_frequency:
+            (curves, *others), single = answer(
+                self.args.initiators or contents.needs_initiators(top)
+            )
+        if has_frequency and "frequency" not in curves:
+            curves |= answer(True)[0][0]
         if "note" in single:
             self.notes |= dict.fromkeys(single.pop("note").splitlines())
         for table in others:  # the first column says which value the others have

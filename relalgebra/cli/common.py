@@ -88,6 +88,8 @@ def add_list(
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     """`--top`, `--with`, `--data` and `--set`, for `load_model`."""
     parser.add_argument("--top", metavar="GATE", help="the gate or sequence to take as top event")
+    initiators = "take a sequence with its initiating events, for how often it happens"
+    parser.add_argument("--initiators", action="store_true", help=initiators)
     further = "a further Open-PSA file of the model"
     parser.add_argument(
         "--with", dest="further", action="append", default=[], metavar="FILE", help=further
@@ -199,8 +201,10 @@ def load_model(args: argparse.Namespace, varied: Iterable[str] = ()) -> Model:
 
 
 def top_model(args: argparse.Namespace, contents: Contents) -> Model:
-    model = contents.with_all_set(contents.model(args.top))
+    model = contents.with_all_set(contents.model(args.top, args.initiators))
     args.of_sequence = "sequence" in model._details
+    if args.initiators and getattr(args, "measure", "") is None:
+        args.measure = "failure_frequency"
     return model
 
 
@@ -210,7 +214,9 @@ def load_models(
     """`load_model` for several files. A parameter given with `--set` need only be in one."""
     known: set[str] = set()
     files = [contents_of(args, [path], varied) for path in paths]
-    models = [with_own_settings(each, each.model(args.top), known) for each in files]
+    models = [
+        with_own_settings(each, each.model(args.top, args.initiators), known) for each in files
+    ]
     check_settings(args, known)
     return models
 
@@ -236,8 +242,10 @@ def probability_of(model: Model) -> str:
     return "unavailability" if is_restored else "unreliability"
 
 
-def is_constant(model: Model) -> bool:
-    """Whether the probabilities do not change with time, as in most plant models."""
+def is_constant(model: Model, initiators: bool = False) -> bool:
+    """Whether the probabilities, but for those of `initiators`, do not change with time."""
+    from sympy import oo
+
     from relalgebra.algebra.symbols import ALWAYS, NEVER
     from relalgebra.algebra.terms import inputs_of, walk
     from relalgebra.laws import Fixed
@@ -245,12 +253,13 @@ def is_constant(model: Model) -> bool:
     leaves = (leaf for term in walk(*model._structure.roots) for leaf in inputs_of(term))
     if model.maintenance or any(x.is_number and x not in (ALWAYS, NEVER) for x in leaves):
         return False
-    return all(isinstance(law, Fixed) and not law.repair for law in model.laws.values())
+    laws = [law for law in model.laws.values() if not (initiators and law.repair is oo)]
+    return all(isinstance(law, Fixed) and not law.repair for law in laws)
 
 
 def times_for(args: argparse.Namespace, model: Model, what: str) -> list[float]:
     """Those of `--time`; where nothing depends on it, any one will do."""
-    if not (args.time or is_constant(model)):
+    if not (args.time or is_constant(model, what == "failure frequency")):
         raise ModelError(f"the {what} of this model depends on the time; give --time T")
     return args.time or [0.0]
 

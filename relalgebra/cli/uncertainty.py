@@ -32,7 +32,7 @@ _BINS = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
     common.add_time(parser)
-    common.add_measure(parser, "unreliability", list(MEASURES))
+    parser.add_argument("--measure", choices=list(MEASURES), help="default: unreliability")
     common.add_list(
         parser,
         "--vary",
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-
+    args.measure = args.measure or ("failure_frequency" if args.initiators else "unreliability")
     if args.time and args.measure in TIMELESS:
         raise ModelError(f"the {args.measure} takes no --time")
     figure = figures.figure_for(args.output) if args.output else None

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from relalgebra._front.definitions import is_uncertain
 from relalgebra._utils import gc_pause
+from relalgebra._utils.flags import flag
 from relalgebra.errors import ModelError, warn
 from relalgebra.formats.common import files
 from relalgebra.formats.common.source import FileError, Source
@@ -30,6 +31,7 @@ def load(
     data: Table | None = None,
     time_unit: str | None = None,
     parameters: Parameters | None = None,
+    initiators: bool = False,
 ) -> Model:
     """Read a model from a TOML, Galileo, Storm JSON or Open-PSA file.
 
@@ -47,6 +49,9 @@ def load(
         The model's unit of time, such as ``"hours"``, to which the values in `data` are converted.
     parameters : mapping from name to number or symbol, optional
         Values for the file's parameters, in place of any that it gives them.
+    initiators : bool, default False
+        Takes a sequence or a consequence with its initiating events, so that `failure_frequency`
+        is how often it happens. A frequency that the file lacks is a symbol, such as ``f_Start``.
 
     Returns
     -------
@@ -66,7 +71,7 @@ def load(
     """
     with gc_pause.paused():
         contents = Contents(path, data, time_unit, parameters)
-        model = contents.with_all_set(contents.model(top))
+        model = contents.with_all_set(contents.model(top, flag(initiators, "initiators")))
         del contents  # before the collector comes back to look through it
     return model
 

@@ -66,9 +66,9 @@ class Contents(Mapping[str, Model]):
         self.unset = {name: settings[name] for name in settings if name not in self.defined}
         self._is_changed = len(self.unset) < len(settings)
 
-    def model(self, top: str | None) -> Model:
+    def model(self, top: str | None, initiators: bool = False) -> Model:
         with recorded_warnings() as warnings:
-            model = self._assembled(top)
+            model = self._assembled(top, initiators)
         table = {} if self._table is None else digest_of_table(self._table)
         with_origin(model, self._digests | table, [*self._warnings, *warnings], top)
         if self._is_changed:
@@ -84,13 +84,28 @@ class Contents(Mapping[str, Model]):
             raise unknown_parameter(name, self.defined | own)
         return model.subs(self.unset)
 
+    @property
+    def consequences(self) -> list[str]:
+        return self._tree.consequences
+
+    def has_frequency(self, top: str) -> bool:
+        """Whether this is a sequence or a consequence, and the file says how often all start."""
+        return top in self._tree.derived_tops and all(self._tree.initiators.values())
+
+    def needs_initiators(self, top: str | None) -> bool:
+        return top in self._tree.joint_tops
+
     def warn_of_overlaps(self) -> None:
         if self._tree.check_sequences is not None:
             self._tree.check_sequences()
 
-    def _assembled(self, top: str | None) -> Model:
+    def _assembled(self, top: str | None, initiators: bool) -> Model:
+        tree = self._tree
         with gc_pause.paused():
-            model = self._tree.build(top) if self._tree.build else assemble(self._tree, top)
+            if tree.build is not None and not initiators:
+                model = tree.build(top)
+            else:
+                model = assemble(tree, top, initiators)
         if self._table is None:
             return model
         data = self._data_of_all if self._tree.sequences else self._data(model)
@@ -106,7 +121,7 @@ class Contents(Mapping[str, Model]):
     @cached_property
     def _data_of_all(self) -> Data:
         """The table is read once for all events, since each sequence has only some of them."""
-        elements = self._tree.elements
+        elements = {**dict.fromkeys(self._tree.initiators, Element("event")), **self._tree.elements}
         events = [key for key, element in elements.items() if element.kind == "event"]
         tree = replace(self._tree, elements={**elements, 0: Element("or", events)}, sequences=[])
         with recorded_warnings() as warnings:

@@ -12,7 +12,7 @@ from relalgebra import dft
 from relalgebra._front.labels import Labels
 from relalgebra.algebra.structure import Pdep
 from relalgebra.algebra.symbols import ALWAYS, NEVER, Event
-from relalgebra.errors import ModelError
+from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.common import details, doubts
 from relalgebra.formats.common.spare_modules import SpareModules
 from relalgebra.formats.common.storm_dialect import FORCED
@@ -44,12 +44,17 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 } | dict.fromkeys(SPARES, dft.Spare)
 
 
-def assemble(tree: Tree, top: str | None = None) -> Model:
+def assemble(tree: Tree, top: str | None = None, initiators: bool = False) -> Model:
     """The model of `top`, by default the file's own, with all that acts on it. Linear time."""
     if top is None and len(tree.sequences) == 1:
         top = tree.sequences[0]
     if top is not None and str(top) in tree.derived_tops:
-        tree, top = tree.derived_tops[str(top)](), None
+        tree, top = tree.derived_tops[str(top)](initiators), None
+    elif initiators and (top is not None or not tree.sequences):
+        choices = [*tree.consequences, *tree.sequences]
+        hint = did_you_mean(str(top), choices) or f"; choose among {listed(choices, 10)}"
+        cause = "initiating events go with a sequence or a consequence of an Open-PSA event tree"
+        raise tree.error(None, cause + (hint if choices else ", and this file has none"))
     return _Assembly(tree, top).model()
 
 
@@ -176,8 +181,8 @@ class _Assembly:
         for field, items in (named | {"maintenance": maintenance}).items():
             if items:
                 model._details[f"names of {field}"] = tuple(name for name, _ in items)
-        if self.tree.is_sequence:
-            model._details["sequence"] = True
+        if self.tree.sequence_value:
+            model._details["sequence"] = self.tree.sequence_value
         if self.tree.deviates and (uncertain := details.uncertainty(self.tree, laws))[0]:
             model._details["uncertain"] = uncertain
         if reason := details.why_it_may_never_fail(self.tree, top, order, laws):

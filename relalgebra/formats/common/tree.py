@@ -61,12 +61,15 @@ class Tree:
     conditions: list[Key] = field(default_factory=list)  # that must hold beside any top event
     group_events: dict[Key, str] = field(default_factory=dict)  # with their common-cause group
     deviates: Deviates = field(default_factory=dict)
-    # Top events that are built on demand, and the names of those that are the file's sequences.
-    derived_tops: dict[str, Callable[[], Tree]] = field(default_factory=dict)
+    # Top events that are built on demand, with or without their initiating events, and their kinds.
+    derived_tops: dict[str, Callable[[bool], Tree]] = field(default_factory=dict)
     sequences: list[str] = field(default_factory=list)
+    consequences: list[str] = field(default_factory=list)
+    joint_tops: set[str] = field(default_factory=set)  # that follow several initiating events
+    initiators: dict[str, bool] = field(default_factory=dict)  # whether each has a frequency
     check_sequences: Callable[[], None] | None = None  # warns of those that overlap
     build: Callable[[str | None], Any] | None = None  # a model by its top, in place of elements
-    is_sequence: bool = False  # whether the top is one, or a consequence
+    sequence_value: str = ""  # if the top is such a one: "probability", or "frequency"
 
     def error(self, place: Place, cause: str) -> FileError:
         return FileError(*self._position(place), cause)

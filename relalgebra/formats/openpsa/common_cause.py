@@ -2,7 +2,8 @@
 
 A file splits the members' probability Q(t), not their rate: each event is down with probability
 s*Q(t). With repair alone, one event with two states has just that probability. Otherwise it is the
-And of one with the members' behaviour and a fixed one, of probability s.
+And of one with the members' behaviour and a fixed one, of probability s; with tests, that
+gives the unavailability and nothing else.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import sympy as sp
 
 from relalgebra.algebra.groups import MAX_MEMBERS_OF_SUBSETS, common_cause_shares
 from relalgebra.algebra.symbols import t
+from relalgebra.distributions.share import Share
 from relalgebra.errors import did_you_mean
 from relalgebra.formats.common.tree import Element, Key, unused_name
 from relalgebra.formats.common.xml_document import Node
@@ -98,6 +100,8 @@ class Group:
         fixed = isinstance(whole.law, Fixed)
         total = whole.law.parameters[0] if fixed else 1
         parts = {str(k): with_probability(s * total) for k, s in self._shares(values).items()}
+        if whole.schedules:  # drawn once for life, a share would hide most outages
+            parts = {k: part._replace(law=Share(*part.law.parameters)) for k, part in parts.items()}
         return parts if fixed else parts | {"whole": whole}
 
     def _cause(self, name: str, label: str, whole: Element | None, share: Element) -> Key:

@@ -110,9 +110,6 @@ class EventTrees:
                     node, f"the initiating event {name!r} has several event trees"
                 )
             entered |= trees
-            if trees and content(node):
-                message = f"a sequence's probability is given {name!r}; its frequency is not in it"
-                self.values.warn_once("frequency", node, message)
             initiators = frozenset(attribute(self.tree, owner, "name") for owner in owners)
             yield from ((name, self._sequences(tree, initiators)) for tree in trees)
         holders = (*self.all("event-tree").values(), *self.all("rule").values())

@@ -24,6 +24,7 @@ from relalgebra.formats.openpsa import deviates
 from relalgebra.formats.openpsa.built_ins import FORMS, Behaviour, built_in, with_probability
 from relalgebra.formats.openpsa.names import CONSTANTS, Namespace, Scope, attribute, sole, truth_of
 from relalgebra.formats.openpsa.operations import OPERATIONS, applied, condition
+from relalgebra.laws import Exponential
 
 _CONVERTIBLE_UNITS = ("years", "years-1", "fit")
 
@@ -108,6 +109,13 @@ class Expressions:
         if value.has(t):
             raise self.tree.error(node, "this value cannot depend on the mission time")
         return value
+
+    def frequency(self, node: Node, scope: Scope) -> sp.Expr:
+        """A number, or the rate of an <exponential>."""
+        value = self._value(node, scope)
+        if isinstance(value, Behaviour) and isinstance(value.law, Exponential):
+            return value.law.rate
+        return self.constant(node, scope)
 
     def operand(self, node: Node, scope: Scope) -> sp.Expr:
         value = self._value(node, scope)

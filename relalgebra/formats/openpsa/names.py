@@ -12,6 +12,7 @@ from relalgebra.formats.common.xml_document import Node
 
 CONSTANTS = ("constant", "bool", "true", "false")  # the last two are XFTA's
 TRUE_NAME = "original-name"  # the attribute that keeps a name which the format cannot spell
+SHARE = "share-of-tested-group"  # the attribute of an event whose law is a `Share`
 MEMBER_LABEL = "label-of-"  # starts an attribute of a group, whose members can have no <label>
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from relalgebra.algebra.symbols import ALWAYS, NEVER
+from relalgebra.distributions.share import Share
 from relalgebra.formats.common.source import FileError, Source
 from relalgebra.formats.common.tree import Element, Key, Settings, Tree
 from relalgebra.formats.common.xml_document import Node
@@ -11,8 +12,10 @@ from relalgebra.formats.openpsa.common_cause import Group
 from relalgebra.formats.openpsa.documents import Documents
 from relalgebra.formats.openpsa.expressions import Expressions
 from relalgebra.formats.openpsa.formulas import Formulas
+from relalgebra.formats.openpsa.initiators import EVENT_REFERENCES
 from relalgebra.formats.openpsa.names import (
     CONSTANTS,
+    SHARE,
     TRUE_NAME,
     Definition,
     Scope,
@@ -25,6 +28,7 @@ from relalgebra.formats.openpsa.names import (
     unsupported,
 )
 from relalgebra.formats.openpsa.sequences import add_sequences
+from relalgebra.laws import Fixed
 
 _EVENTS = frozenset({"define-gate", "define-basic-event", "define-house-event"})
 _TESTS = ("test-initiating-event", "test-functional-event")
@@ -110,13 +114,26 @@ class _Reader:
         if node.tag == "define-gate":
             return key, body[0], scope
         if node.tag == "define-basic-event":
-            tree.elements[key] = _basic_event(definition, self.values)
+            tree.elements[key] = self._event_or_frequency(definition)
         elif node.tag == "define-house-event":
             if body and body[0].tag not in CONSTANTS:
                 raise unsupported(tree, body[0], "a house event takes a <constant>")
             holds = bool(body) and truth_of(tree, body[0])
             tree.elements[key] = Element("constant", (), ALWAYS if holds else NEVER, node)
         return None
+
+    def _event_or_frequency(self, definition: Definition) -> Element:
+        """The number in an event that an initiating event names may be above 1."""
+        try:
+            return _basic_event(definition, self.values)
+        except FileError:
+            initiators = (x for x in self.event_tree_layer if x.tag == "define-initiating-event")
+            names = {
+                part.get("name") for x in initiators for part in x if part.tag in EVENT_REFERENCES
+            }
+            if definition.key not in names:
+                raise
+            return Element("event", place=definition.node)
 
     def _substitution(self, node: Node, scope: Scope) -> Key:
         """The condition that the hypothesis implies the target."""
@@ -166,4 +183,8 @@ def _basic_event(definition: Definition, values: Expressions) -> Element:
     key, node, scope = definition
     if not content(node) and node not in values.context.settings:
         return Element("event", place=node)
-    return values.events(node, lambda each: {key: each.behaviour(*each.body(node, scope))})[key]
+    event = values.events(node, lambda each: {key: each.behaviour(*each.body(node, scope))})[key]
+    is_share = len(node) > 1 and node.find(f"attributes/attribute[@name='{SHARE}']") is not None
+    if is_share and type(event.value) is Fixed:
+        return event._replace(value=Share(event.value.q))
+    return event

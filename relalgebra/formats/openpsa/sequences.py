@@ -3,7 +3,8 @@
 A path is the And of its formulas, each read with the house events and gates that were set at that
 point, and a sequence is the Or of its paths. A success branch is a negation like any other, so the
 result is exact. Collected expressions weigh their paths: the sequence then has the probability
-sum(weight * P(formulas)), which fixed events make an ordinary tree again.
+sum(weight * P(formulas)), which fixed events make an ordinary tree again. With its initiating
+events, the top is the Or, over these, of the And of each with what follows it.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ import sympy as sp
 
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.symbols import ALWAYS, t
+from relalgebra.distributions.share import Share
 from relalgebra.errors import ModelError
 from relalgebra.formats.common.tree import Element, Key, Tree, listed, unused_name
 from relalgebra.formats.common.xml_document import Node
@@ -25,8 +27,10 @@ from relalgebra.formats.openpsa import overlaps
 from relalgebra.formats.openpsa.built_ins import Behaviour, with_probability
 from relalgebra.formats.openpsa.event_trees import Collected, EventTrees, Path
 from relalgebra.formats.openpsa.expressions import Context, Expressions
+from relalgebra.formats.openpsa.initiators import Initiator
 from relalgebra.formats.openpsa.names import Scope, attribute, label_in, sole
 from relalgebra.formats.openpsa.operations import OPERATIONS, applied
+from relalgebra.laws import Fixed
 
 MAX_SET_GATES = 1_000_000  # gates times the different settings under which a sequence reads them
 _ROUNDING = sp.Rational(1, 10**6)  # by which the typed factors of a fork may pass a sum of 1
@@ -51,7 +55,8 @@ def add_sequences(trees: EventTrees, event_at: EventAt | None) -> None:
         for name, paths in ends.items()
     ]
     by_name: dict[str, list[_End]] = {}
-    for end in (*sequences, *_consequences(trees, reached)):
+    consequences = _consequences(trees, reached)
+    for end in (*sequences, *consequences):
         by_name.setdefault(end.name, []).append(end)
     for name, node in trees.all("sequence").items():
         cause = f"no path ends in the sequence {name!r}, or it links to another event tree"
@@ -61,20 +66,21 @@ def add_sequences(trees: EventTrees, event_at: EventAt | None) -> None:
     for name, ends in by_name.items():
         for end in reversed(ends):
             label = name if len(ends) == 1 else f"{end.initiator}.{name}"
-            build = partial(_sequence, trees, event_at, label, end)
+            build = partial(_sequence, trees, event_at, label, [end])
             tree.derived_tops[label] = tree.derived_tops[f"{end.initiator}.{name}"] = build
             labels[end.initiator, name] = label
         if len(ends) > 1:
-            choices = listed(f"{end.initiator}.{name}" for end in ends)
-            cause = f"{name!r} follows several initiating events; choose among {choices}"
-            tree.derived_tops[name] = partial(_refuse, tree, ends[0].definition, cause)
+            tree.derived_tops[name] = partial(_sequence, trees, event_at, name, ends)
+            tree.joint_tops.add(name)
     tree.sequences = [labels[end.initiator, end.name] for end in sequences]
+    tree.consequences = list(dict.fromkeys(end.name for end in consequences))
+    tree.initiators = {name: Initiator(trees, name).has_frequency for name in reached}
     tree.check_sequences = partial(_warn_of_overlaps, trees, reached)
 
 
 def _warn_of_overlaps(trees: EventTrees, reached: dict[str, dict[str, list[Path]]]) -> None:
     for initiator, sequences in reached.items():
-        place = {**trees.all("event-tree"), **trees.all("initiating-event")}[initiator]
+        place = Initiator(trees, initiator).node
         builder = _Builder(trees, initiator, place)
         ways = [
             overlaps.Way(
@@ -97,7 +103,14 @@ def _factors(path: Path) -> Path:
     return tuple(each for each in path if each.instruction.tag != "collect-formula")
 
 
-def _refuse(tree: Tree, place: Node, cause: str) -> Tree:
+def _as_fixed(event: Element) -> Element:
+    if not isinstance(event.value, Share):
+        return event
+    uncertain = event.uncertain and Fixed(*event.uncertain.parameters)
+    return event._replace(value=Fixed(event.value.q), uncertain=uncertain)
+
+
+def _refuse(tree: Tree, place: Node, cause: str, initiators: bool) -> Tree:
     raise tree.error(place, cause)
 
 
@@ -121,14 +134,32 @@ def _consequences(trees: EventTrees, reached: dict[str, dict[str, list[Path]]]) 
     return ends
 
 
-def _sequence(trees: EventTrees, event_at: EventAt | None, label: str, end: _End) -> Tree:
-    builder = _Builder(trees, label, end.definition)
-    paths: dict[tuple[Key, ...], list[Path]] = {}
-    for path in end.paths:
-        paths.setdefault(builder.formulas_of(path), []).append(_factors(path))
-    if event_at is not None:
-        builder.set_events(event_at)
-    return builder.finished(paths)
+def _sequence(
+    trees: EventTrees, event_at: EventAt | None, label: str, ends: list[_End], initiators: bool
+) -> Tree:
+    """`ends` has what follows each initiating event."""
+    builder = _Builder(trees, label, ends[0].definition)
+    starts = [Initiator(trees, end.initiator) for end in ends]
+    if initiators:
+        branches = [
+            builder.initiated(start, builder.branches(end, event_at))
+            for start, end in zip(starts, ends, strict=True)
+        ]
+        return builder.finished(branches, "frequency")
+    remedy = "--initiators, or initiators=True in Python"
+    if len(ends) > 1:
+        raise trees.tree.error(
+            builder.place,
+            f"{label!r} follows several initiating events; for how often it happens, give "
+            f"{remedy}, or choose among {listed(f'{end.initiator}.{label}' for end in ends)}",
+        )
+    if starts[0].has_frequency:
+        message = (
+            f"a sequence's probability is given {starts[0].name!r}; its frequency is not in it, "
+            f"unless you give {remedy}"
+        )
+        trees.values.warn_once("frequency", starts[0].node, message)
+    return builder.finished(builder.branches(ends[0], event_at), "probability")
 
 
 class _Builder:
@@ -142,12 +173,12 @@ class _Builder:
             place,
         )
         self.elements = dict(trees.tree.elements)
-        self.tree = replace(
-            trees.tree, elements=self.elements, derived_tops={}, sequences=[], is_sequence=True
-        )
+        self.tree = replace(trees.tree, elements=self.elements, derived_tops={}, sequences=[])
+        self.tree.labels = dict(self.tree.labels)
         self.keys = {each.node: each.key for each in self.formulas.events.definitions.values()}
         self.variants: dict[frozenset[tuple[Key, Key]], dict[Key, Key]] = {}
         self.collected: dict[int, tuple[Key, Context]] = {}
+        self.events_set: dict[Key, Element] = {}
 
     def _add(self, kind: str, inputs: Sequence[Key], value: object = None) -> Key:
         key = -len(self.elements)
@@ -194,12 +225,29 @@ class _Builder:
             raise self.tree.error(self.place, f"the sequence {self.label!r} {cause}")
         return variants[top]
 
-    def set_events(self, event_at: EventAt) -> None:
-        """Give each basic event the law that it has where it is collected."""
+    def branches(self, end: _End, event_at: EventAt | None) -> list[Key]:
+        """The And of each path to an end. Paths that collect the same formulas share one."""
+        self.collected.clear()
+        paths: dict[tuple[Key, ...], list[Path]] = {}
+        for path in end.paths:
+            paths.setdefault(self.formulas_of(path), []).append(_factors(path))
+        if event_at is not None and (own := self._set_events(event_at, end.initiator)):
+            paths = {tuple(self._variant(k, own) for k in keys): x for keys, x in paths.items()}
+        inputs = [list(formulas) or [self._add("constant", (), ALWAYS)] for formulas in paths]
+        if any(factors for group in paths.values() for factors in group):
+            for formulas, weight in zip(inputs, self._weights(paths), strict=True):
+                formulas.append(weight)
+        return [self._add("and", formulas) for formulas in inputs]
+
+    def _set_events(self, event_at: EventAt, initiator: str) -> dict[Key, Key]:
+        """Give each basic event the law that it has where it is collected.
+
+        One that had another law after an earlier initiator gets a stand-in, which is returned.
+        """
         found: dict[Key, Element] = {}
         for top, context in self.collected.values():
             values = self.values.under(context)
-            for key in depth_first([top], lambda key: self.elements[key].inputs):
+            for key in self._below([top]):
                 event = event_at(key, values)
                 if event is not None and found.setdefault(key, event) != event:
                     raise self.tree.error(
@@ -207,19 +255,42 @@ class _Builder:
                         f"the sequence {self.label!r} collects {key!r} with two different "
                         'probabilities; use two events, or set it with direction="both"',
                     )
-        self.elements |= found
+        stand_ins: dict[Key, Key] = {}
+        for key, event in found.items():
+            if self.events_set.setdefault(key, event) != event:
+                stand_ins[key] = unused_name(f"{key}-{initiator}", self.elements)
+                self._label(stand_ins[key], self.tree.labels.get(key, ""))
+            self.elements[stand_ins.get(key, key)] = event
+        return stand_ins
 
-    def finished(self, paths: dict[tuple[Key, ...], list[Path]]) -> Tree:
-        """`paths` has, for each list of formulas, the factors of each path that collects it."""
-        inputs = [list(formulas) or [self._add("constant", (), ALWAYS)] for formulas in paths]
-        if any(factors for group in paths.values() for factors in group):
-            for formulas, weight in zip(inputs, self._weights(paths), strict=True):
-                formulas.append(weight)
+    def _below(self, keys: list[Key]) -> list[Key]:
+        return depth_first(keys, lambda key: self.elements[key].inputs)
+
+    def _label(self, key: Key, label: str) -> None:
+        if label:
+            self.tree.labels[key] = label
+
+    def initiated(self, initiator: Initiator, branches: list[Key]) -> Key:
+        source = initiator.source()
+        if source is not None and source.key in self._below(branches):
+            raise self.tree.error(
+                initiator.node,
+                f"{source.key!r} is the frequency of {initiator.name!r}, and {self.label!r} also "
+                "collects it, so it would count twice; take it out of the event tree",
+            )
+        is_same = source is not None and source.key == initiator.name
+        key = initiator.name if is_same else unused_name(initiator.name, self.elements)
+        self.elements[key] = initiator.event(key)
+        self._label(key, label_in(initiator.node))
+        return self._add("and", [key, self._add("or", branches)])
+
+    def finished(self, branches: list[Key], value: str) -> Tree:
         self.tree.top = unused_name(self.label, self.elements)
-        if label := label_in(self.place):
-            self.tree.labels = self.tree.labels | {self.tree.top: label}
-        branches = [self._add("and", formulas) for formulas in inputs]
         self.elements[self.tree.top] = Element("or", branches, None, self.place)
+        self._label(self.tree.top, label_in(self.place))
+        self.tree.sequence_value = value
+        if value == "frequency":  # an initiating event looks at a share for one instant only
+            self.elements |= {key: _as_fixed(event) for key, event in self.elements.items()}
         return self.tree
 
     def _weights(self, paths: dict[tuple[Key, ...], list[Path]]) -> list[Key]:
