@@ -14,6 +14,7 @@ from relalgebra.stored import FormerModules
 
 if TYPE_CHECKING:
     from relalgebra import dft, drbd, safety
+    from relalgebra._front.phases import phased
     from relalgebra.algebra.groups import CommonCause, Coverage
     from relalgebra.algebra.prover.equivalence import outlives
     from relalgebra.algebra.rewriting.duality import dual
@@ -56,6 +57,7 @@ _HOMES = {
     "maintenance": ["Crew", "ProofTest"],
     "markov": ["Markov"],
     "model": ["Model"],
+    "_front.phases": ["phased"],
     "algebra.rewriting.simplification": ["simplify"],
     "algebra.rewriting.proving": ["derivation"],
     "algebra.rewriting.duality": ["dual"],

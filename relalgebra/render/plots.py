@@ -187,7 +187,8 @@ def _times(t: Any, series: Series, measure: str, logarithmic: bool) -> Array:
     first = times / 10**_DECADES if logarithmic else 0
     grid = np.geomspace(first, times, POINTS) if logarithmic else np.linspace(0, times, POINTS)
     jumps = (x._own.jumps(float(times)) for _, x in series if _is_repaired(x, measure))  # type: ignore[union-attr]
-    grid = np.unique(np.concatenate([grid, *jumps]))
+    phases = (x._own.phase_changes(float(times)) for _, x in series if isinstance(x, Numeric))
+    grid = np.unique(np.concatenate([grid, *jumps, *phases]))
     return grid[grid >= first]
 
 

@@ -19,6 +19,7 @@ import sympy as sp
 
 from relalgebra._utils.arrays import Array
 from relalgebra.algebra.semantics import graph as g
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.engine.bdd import sweep
 from relalgebra.engine.bdd.certain import certain_state, with_one_departure
 from relalgebra.engine.bdd.gates import applied
@@ -95,6 +96,11 @@ def _built(
     edges = [() if node in sources else inputs for node, inputs in enumerate(graph.inputs)]
     orders = Orders(edges, top)
     parts = {node: part for node in orders.leaves if isinstance(part := sources[node], Part)}
+    if any(isinstance(part, Leaf) and isinstance(part.law, InPhase) for part in parts.values()):
+        order = orders.histories_together(lambda node: graph.ops[node] == g.MIN)
+        for budget in (_HEATS[0], min(most_nodes, MAX_NODES)):
+            if isinstance(found := _tried(graph, orders, order, sources, budget, report), Diagram):
+                return found
     is_network = len(parts) == len(orders.leaves) and sweep.suits(graph, orders)
     if is_network and (diagram := _swept(graph, orders, parts, report)):
         return diagram

@@ -55,6 +55,18 @@ class Orders:
             return sorted(self.leaves, key=lambda node: -parents[node])
         return self._depth_first(lambda node: (not self.edges[node], -parents[node]))
 
+    def histories_together(self, is_or: Callable[[int], bool]) -> list[int]:
+        """As `tallest_first`, but an input brings along its chain Or(Or(a, b), c) of phases."""
+        chain_of = {leaf: [leaf] for leaf in self.leaves}
+        for gate in (gate for gate in self.gates if is_or(gate) and len(self.edges[gate]) == 2):
+            chains = [chain_of.get(node) for node in self.edges[gate]]
+            news = [n for n in self.edges[gate] if not self.edges[n] and self._parents[n] == 1]
+            if news and None not in chains:
+                (earlier,) = (node for node in self.edges[gate] if node != news[-1])
+                chain_of[earlier].append(news[-1])
+                chain_of[gate] = chain_of[news[-1]] = chain_of[earlier]
+        return list(dict.fromkeys(x for leaf in self.tallest_first() for x in chain_of[leaf]))
+
     def tallest_first(self) -> list[int]:
         """The tallest subtree first. Only the top's tiny ones go before: last, they copy it all."""
         height: dict[int, int] = {}

@@ -14,10 +14,11 @@ from relalgebra._utils.types import Time
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures import lifetime_formulas, outage_formulas
 from relalgebra.engine.measures.counted_coverage import covered_vote
-from relalgebra.engine.measures.table import MEASURES
+from relalgebra.engine.measures.table import MEASURES, Measure, Operation
 from relalgebra.engine.measures.times import checked_time
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.symbolic.expressions import too_large
+from relalgebra.engine.symbolic.shapes.by_phase import area_by_phase, boundaries, by_phase
 from relalgebra.engine.symbolic.standby import with_standby_laws
 
 _BUILDERS: WeakValueDictionary[sp.Expr, Turns] = WeakValueDictionary()
@@ -31,9 +32,21 @@ def formula(system: System, name: str, time: Time = t) -> sp.Expr:
     system.require_counts()
     system = system.for_measure(measure.to_first_outage)
     with building(system):
+        if times := boundaries(system.laws.values()):
+            return _in_phases(system, measure, when, times)
         if measure.to_first_outage:
             return lifetime_formulas.formula(with_standby_laws(system), measure, when)
         return outage_formulas.formula(with_standby_laws(system), measure, when)
+
+
+def _in_phases(system: System, measure: Measure, when: sp.Expr, times: list[sp.Expr]) -> sp.Expr:
+    formula_of = (lifetime_formulas if measure.to_first_outage else outage_formulas).formula
+    if measure.operation in (Operation.VALUE, Operation.OVER_UP) and not when.is_number:
+        return by_phase(formula_of(system, measure, t), times, when)
+    whole = formula_of(system, measure, when)
+    if measure.operation is Operation.AREA and whole.has(sp.Integral):
+        return area_by_phase(formula_of(system, measure.base, t), times)
+    return whole
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra._utils.gc_pause import paused
 from relalgebra.algebra.numbers import exact
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.engine.circuit.components import Component
 from relalgebra.engine.markov.timetable import Timetable
 from relalgebra.engine.measures import lifetime_numbers, outage_numbers
@@ -75,6 +76,12 @@ class Measures:
         ends = [bind(test.first) + 2 * bind(test.interval) for test in tests]
         rates = [rate for law in laws for rate in Component(law).rates(bind, of_wear=False)]
         return float(max([*ends, *(6 / rate for rate in rates if rate)], default=1.0))
+
+    def phase_changes(self, end: float) -> Array:
+        """The times just before and at each start of a phase, at which a curve jumps."""
+        laws = {law for law in self.system.laws.values() if isinstance(law, InPhase)}
+        starts = np.array([x for law in laws for x in np.ravel(self.bind(law.start)) if x <= end])
+        return np.append(starts, starts * (1 - 1e-9))
 
     def jumps(self, end: float) -> Array:
         """The times just before and after each test, at which a curve jumps."""

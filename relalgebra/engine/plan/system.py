@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -38,6 +39,11 @@ from relalgebra.algebra.terms import Copies, Term, walk
 from relalgebra.engine.circuit.cluster import Cluster, listed
 from relalgebra.engine.circuit.common_cause import causes_of, with_common_causes
 from relalgebra.engine.circuit.components import Components
+from relalgebra.engine.circuit.constant_times import (
+    is_constant_time,
+    refusal,
+    without_constant_times,
+)
 from relalgebra.engine.circuit.counted import as_counted
 from relalgebra.engine.circuit.couplings import Couplings, one_failure_only
 from relalgebra.engine.circuit.coverage import (
@@ -137,6 +143,9 @@ class System:
             structure, laws = with_common_causes(structure, laws, common)
             terms = walk(*structure.roots, *members(groups))
         system = cls(structure, laws, terms, groups, maintenance)._with_coverage(covered)
+        if any(map(is_constant_time, terms)):
+            with suppress(ModelError):  # such a model can still be drawn, evaluated and compared
+                return system._without_constant_times()
         for name in (name for name, law in laws.items() if law._static_only):
             if not (system.is_static or name in system.components.driven):
                 raise ModelError(
@@ -184,6 +193,15 @@ class System:
             f"this needs the members of {self.counted_coverage} one by one; put in a number for "
             f"{self.counted_coverage.counted.count} with subs, or use model.numeric"
         )
+
+    def _without_constant_times(self) -> System:
+        time = next(filter(is_constant_time, self.terms))
+        structure = self.structure
+        others = (*structure.dependencies, *structure.restrictions, *self.groups, *self.maintenance)
+        if others or self.repairable:
+            raise refusal(time, str(others[0]) if others else "repair")
+        top, laws = without_constant_times(written_out(structure).top, self.law_of, time)
+        return System(Structure(top), laws, walk(top))
 
     def validate(self) -> None:
         """Refuse maintenance that cannot be meant, and what has no meaning under repair."""
@@ -345,11 +363,8 @@ class System:
         lowered = lifetimes_of(wiring, may_tie=may_tie, watched=watched, restored=restored)
         graph = lowered.graph
         if g.CONSTANT in graph.ops[2:]:
-            raise ModelError(
-                f"the constant failure time {graph.labels[graph.ops.index(g.CONSTANT, 2)]} has no "
-                "place in a Model; only ALWAYS and NEVER do. Use an event with a law, or "
-                "ra.evaluate"
-            )
+            self._without_constant_times()  # which says what stands in the way
+            raise refusal(graph.labels[graph.ops.index(g.CONSTANT, 2)], "these gates")
         two_modes = Mode in self._types or self.has(Kind.WSP, Kind.STRICT_WSP)
         pairs = join_modes(lowered, self.law_of) if two_modes else {}
         loads = [load for load in self.loads if load.inputs[0] in wiring.nodes]

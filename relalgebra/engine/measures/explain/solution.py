@@ -22,6 +22,7 @@ from relalgebra.engine.measures.explain.steps import Indivisible, Ledger, Step, 
 from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.symbolic.expressions import substituted
+from relalgebra.engine.symbolic.shapes.by_phase import boundaries, in_each_phase, joined
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.engine.symbolic.standby import with_standby_laws
 from relalgebra.errors import LimitError, ModelError, did_you_mean, quietly
@@ -30,6 +31,7 @@ from relalgebra.maintenance import ProofTest
 
 Exact = Callable[[System, str, sp.Expr], sp.Expr]  # a measure in one piece, at `t` or at oo
 
+_MOST_PHASED_EVENTS = 24  # past that, the lines are by subsystem
 LONGEST_CLOSED = 90  # operations of a mean; past that its integral reads better
 
 
@@ -59,6 +61,10 @@ def solve(
     system.flat  # noqa: B018 - a model that makes no sense is refused as a whole
     try:
         with quietly():  # the model has given its warnings already
+            times = boundaries(system.laws.values())
+            is_short = row.is_probability and len(system.laws) <= _MOST_PHASED_EVENTS
+            if times and is_short and time == t:
+                return _Solution(system, names, measure, time, exact).by_phase(times)
             with suppress(Indivisible):
                 return _Solution(system, names, measure, time, exact).in_steps(closed)
             whole = _Solution(system, names, measure, time, exact)
@@ -115,6 +121,17 @@ class _Solution:
         self.ledger = Ledger(letters, events | set(self.names), symbols, law_free)
         top = system.structure.top
         self.subject = Subject(self.gates.get(top) or self.ledger.new_name("System"))
+
+    def by_phase(self, times: list[sp.Expr]) -> list[Step]:
+        """A line for each phase of a mission."""
+        pieces, calls = in_each_phase(self.exact(self.system, self.measure, t), times), []
+        spans = zip(pieces, [sp.S.Zero, *times], [*times, None], strict=True)
+        for number, (piece, start, end) in enumerate(spans, 1):
+            rule = ("from ", start, " on") if end is None else ("from ", start, " to ", end)
+            name = self.ledger.new_name("afterwards" if end is None else f"phase {number}")
+            calls.append(self.ledger.add(self.letter, Subject(name), piece, rule).call)
+        whole = joined(calls, times)
+        return self._leading_to(self.ledger.add(self.letter, self.subject, whole, ("by phase",)))
 
     def by_chain(self) -> list[Step] | None:
         """The first outage, from the equations of its Markov chain, if that is small."""
