@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from itertools import compress
@@ -79,6 +79,19 @@ class Maintenance:
             for name, value in self._settings().items()
         }
         return type(self)(*compress(self.events, keep), **settings) if any(keep) else None
+
+    def _for_heirs(self, heirs: Mapping[str, Sequence[str]]) -> Self:
+        """The item with each event's heirs in its place, if it has any."""
+        places = {
+            heir: place
+            for place, name in enumerate(map(name_of, self.events))
+            for heir in heirs.get(name, [name])
+        }
+        settings = {
+            name: tuple(value[at] for at in places.values()) if isinstance(value, tuple) else value
+            for name, value in self._settings().items()
+        }
+        return type(self)(*places, **settings)
 
 
 def _event(event: Any, kind: str) -> sp.Symbol:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from relalgebra._front import definitions, origins
 from relalgebra._front.arguments import Values, bound, one_time
+from relalgebra._front.copied_members import with_copies_listed
 from relalgebra._front.labels import Labels, labels_by_name, require_known, with_labels
 from relalgebra._front.long_numbers import printable
 from relalgebra._front.packing import packed, unpacked
@@ -134,6 +135,9 @@ class Model:
         details: Mapping[str, Any] | None = None,
         labels: Mapping[Key, str] | None = None,
     ) -> None:
+        structure, laws, names, maintenance = with_copies_listed(
+            structure, laws, names, groups, maintenance
+        )
         nodes = walk(*structure.roots, *members(groups))
         assigned = assign_laws(nodes, laws)
         for event in members(group for group in groups if isinstance(group, DrivenEvents)):
@@ -528,6 +532,100 @@ class Model:
         (t + 1)/(2*t + 1)
         """
         return self._formula("residual_life", t)
+
+    def laplace(self, s: Parameter, measure: str = "reliability") -> sp.Expr:
+        """Return the Laplace transform of a measure: its integral over all time, by e^(-st).
+
+        That of the reliability is the MTTF at s = 0. Where there is no closed form, as for a
+        Weibull law, the result holds an integral.
+
+        Parameters
+        ----------
+        s : symbol, number or expression
+        measure : str, default "reliability"
+            Or "unreliability", "density", "availability", "unavailability" or "failure_frequency".
+
+        Returns
+        -------
+        sympy.Expr
+
+        Raises
+        ------
+        RelalgebraError
+            If the model does not have the measure, `s` is negative, or the formula is too large.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import relalgebra as ra
+        >>> A, B = ra.events("A B")
+        >>> standby = ra.Model(ra.dft.Spare(A, B), ra.Exponential(3, dormancy=0))
+        >>> standby.laplace(sp.Symbol("s"), "density")
+        9/(s + 3)**2
+        """
+        from relalgebra.engine.measures.derived.laplace import laplace
+
+        return _displayed(laplace(self._system, measure, s))
+
+    def quantile(self, p: Parameter) -> sp.Expr:
+        """Return the first time at which the unreliability reaches `p`. B10 life is at 0.1.
+
+        It has a closed form for series and parallel structures of like parts, 2-of-3, one cold
+        spare, and a few more. With a number for `p`, it may hold the root of a polynomial.
+
+        Parameters
+        ----------
+        p : symbol, number or expression
+            A probability.
+
+        Returns
+        -------
+        sympy.Expr
+            ``oo`` where the unreliability stays below `p`.
+
+        Raises
+        ------
+        RelalgebraError
+            If there is no closed form; ``numeric().quantile(p)`` then gives the value.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import relalgebra as ra
+        >>> A, B = ra.events("A B")
+        >>> ra.Model(ra.dft.And(A, B), ra.Exponential(2)).quantile(sp.Symbol("p"))
+        -log(1 - sqrt(p))/2
+        """
+        from relalgebra.engine.measures.derived.quantile import quantile
+
+        return _displayed(quantile(self._system, p))
+
+    def signature(self) -> tuple[sp.Rational, ...]:
+        """Return, for each i from 1 to n, the probability that the i-th failure fails the system.
+
+        This is a property of the structure: all n events are taken to have one continuous law, and
+        none is restored. The sum is below 1 if some orders of failure leave the system working.
+
+        Returns
+        -------
+        tuple of sympy.Rational
+
+        Raises
+        ------
+        RelalgebraError
+            If the orders of failure are not equally likely, as with cold spares, restrictions or
+            groups; if the tree has negation; or if it has over 1,000 events.
+
+        Examples
+        --------
+        >>> import relalgebra as ra
+        >>> A, B, C = ra.events("A B C")
+        >>> ra.Model(ra.dft.Or(A, ra.dft.And(B, C))).signature()
+        (1/3, 2/3, 0)
+        """
+        from relalgebra.engine.measures.derived.signature import signature
+
+        return signature(self._system)
 
     def unavailability(self, t: Time = symbols.t) -> sp.Expr:
         """Return the exact probability that the system is down at `t`.

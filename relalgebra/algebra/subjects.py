@@ -88,7 +88,7 @@ def coupled_events(subject: Subject) -> set[str]:
     """The events under a shared load, a crew or a coverage, which matter whatever the tree says."""
     if not is_model(subject):
         return set()
-    loads = [group.inputs for group in subject._groups if not isinstance(group, CommonCause)]
+    loads = [group.events for group in subject._groups if not isinstance(group, CommonCause)]
     crews = [item.events for item in subject.maintenance if item._couples]
     return {name_of(event) for members in (*loads, *crews) for event in members}
 
@@ -97,7 +97,7 @@ def tying_events(subject: Subject) -> set[str]:
     """The events whose laws let them fail at the same instant as another."""
     if not is_model(subject):
         return set()
-    causes = [group.inputs for group in subject._groups if isinstance(group, CommonCause)]
+    causes = [group.events for group in subject._groups if isinstance(group, CommonCause)]
     at_start = [event for event, law in subject.laws.items() if type(law).__name__ == "Fixed"]
     return {name_of(event) for members in (*causes, at_start) for event in members}
 
@@ -110,7 +110,7 @@ def like(subject: Subject, structure: Structure, renamed: Callable[[sp.Expr], An
     if not is_model(subject):
         return structure.top
     names = {name: renamed(gate) for name, gate in subject.names.items()}
-    members = [event for group in subject._groups for event in group.inputs]
+    members = [event for group in subject._groups for event in group.events]
     before, after = (
         symbols_by_name([s, *map(Structure, members)]) for s in (subject._structure, structure)
     )

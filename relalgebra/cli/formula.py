@@ -33,7 +33,7 @@ _MOST_LISTED = 12
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model(parser)
-    common.add_measure(parser, "unreliability", (*MEASURES, *_IMPORTANCE))
+    common.add_measure(parser, "unreliability", (*MEASURES, *_IMPORTANCE, "signature"))
     parser.add_argument("--event", metavar="NAME", help="the event of an importance measure")
     common.add_time(parser, long_run=True)
     parser.add_argument(
@@ -55,6 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--explain",
         action="store_true",
         help="print a worked solution: one equation for each subsystem, with its rule",
+    )
+    kinds.add_argument(
+        "--laplace", action="store_true", help="print the Laplace transform of the measure, in s"
+    )
+    kinds.add_argument(
+        "--quantile",
+        metavar="P",
+        help="print the time at which the unreliability reaches P, a number or a symbol's name",
     )
     parser.add_argument(
         "--document",
@@ -92,7 +100,8 @@ def _print_answer(args: argparse.Namespace) -> None:
         text = document(model, os.path.basename(args.file), args.measure, t=_time(args))
         common.report(args, formula=text)
         return
-    text, conditions = (_explained if args.explain else _plain)(model, args)
+    write = _signature if args.measure == "signature" else _explained if args.explain else _plain
+    text, conditions = write(model, args)
     _report(args, text, conditions, replaced_values(model))
 
 
@@ -101,6 +110,15 @@ def _check(args: argparse.Namespace) -> None:
         raise ModelError(f"--event NAME goes with a --measure of {', '.join(_IMPORTANCE)}")
     if args.event is not None and (args.explain or args.document or args.rare_event):
         raise ModelError("an importance measure comes as one exact formula, in text or --latex")
+    is_derived = args.laplace or args.quantile is not None
+    if (is_derived or args.measure == "signature") and (args.time or args.document or args.event):
+        raise ModelError(
+            "a Laplace transform, a quantile or a signature takes no --time, --document or --event"
+        )
+    if args.measure == "signature" and (is_derived or args.explain or args.rare_event):
+        raise ModelError("a signature is a list of exact numbers, in text or --latex")
+    if args.quantile is not None and args.measure != "unreliability":
+        raise ModelError("a quantile is of the unreliability; leave out --measure")
     if args.explain and not args.document and args.time not in ([], [inf]):
         raise ModelError("a worked solution is for any time t; leave out --time, or give inf")
     if len(args.time) > 1:
@@ -116,7 +134,35 @@ def _time(args: argparse.Namespace) -> sp.Expr:
     return checked_time(args.time[0]) if args.time else t
 
 
+def _symbol(model: Model, name: str) -> sp.Symbol:
+    import sympy as sp
+
+    if name in (symbol.name for symbol in model.parameters):
+        raise ModelError(f"the model has a parameter {name} already; give it a value with --set")
+    return sp.Symbol(name, positive=True)
+
+
+def _probability(model: Model, text: str) -> sp.Expr | float:
+    if text.isidentifier():
+        return _symbol(model, text)
+    try:
+        return float(text)
+    except ValueError:
+        raise ModelError(f"--quantile takes a probability or a name, not {text!r}") from None
+
+
+def _signature(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
+    from relalgebra.render.latex import latex
+
+    shares = ", ".join(map(latex if args.latex else str, model.signature()))
+    return rf"\left({shares}\right)" if args.latex else f"({shares})", []
+
+
 def _formula(model: Model, args: argparse.Namespace) -> sp.Expr:
+    if args.laplace:
+        return model.laplace(_symbol(model, "s"), args.measure)
+    if args.quantile is not None:
+        return model.quantile(_probability(model, args.quantile))
     if args.rare_event:
         return model.rare_event(args.measure, _time(args))
     if args.event is not None:
@@ -144,7 +190,7 @@ def _plain(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
         if args.latex:
             return rf"\approx {latex(decimal)}", []
         _note(args, f"this exact number is about {decimal}")
-    if args.rare_event or args.time:
+    if args.rare_event or args.time or args.laplace or args.quantile is not None:
         text, conditions = (latex if args.latex else formula_text)(formula), []
     else:
         text, conditions = with_named_parts(model, formula, args.measure, latex=args.latex)

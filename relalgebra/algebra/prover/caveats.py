@@ -139,7 +139,12 @@ def pdep_probabilities(side: Structure) -> Counter[Hashable]:
 
 def _groups(model: ModelLike) -> Counter[object]:
     return Counter(
-        (frozenset(map(name_of, group.inputs)), tuple(group._keyword(group.factors)), group.factors)
+        (
+            frozenset(map(name_of, group.events)),
+            group.counted,
+            tuple(group._keyword(group.factors)),
+            group.factors,
+        )
         for group in model._groups
     )
 

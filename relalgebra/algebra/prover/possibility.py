@@ -180,7 +180,7 @@ def _timings(
         return
     law_of = law_finder(subject)
     causes = (group for group in subject._groups if isinstance(group, CommonCause))
-    struck_together = {name_of(member) for group in causes for member in group.inputs}
+    struck_together = {name_of(member) for group in causes for member in group.events}
     waits = set(map(name_of, waiting))
     for name in {spare_name(name_of(node)) for node in nodes if isinstance(node, sp.Symbol)}:
         law = law_of(name)

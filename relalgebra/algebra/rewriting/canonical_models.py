@@ -44,7 +44,7 @@ def canonical_model(model: ModelLike, distinct: bool, timeout: float) -> Any:
     old = written_out(model._structure)
     nodes = walk(*old.roots)
     _require_a_form(model, old, nodes, distinct)
-    members = {member for group in model._groups for member in group.inputs}
+    members = {member for group in model._groups for member in group.events}
     for new in _candidates(old, nodes, members, distinct, budget):
         if Question(budget, distinct).proves(old, new):
             return _with_structure(model, old, new)

@@ -35,13 +35,13 @@ def with_common_causes(
     """The structure with a trigger for each set of members, and the laws split among them."""
     split, triggers = dict(laws), []
     for group in groups:
-        law, alone = _common_law(group, laws), _shares(group).get(1, sp.S.Zero)
+        law, alone = common_law(group, laws), _shares(group).get(1, sp.S.Zero)
         for name in map(name_of, group.inputs):
-            split[name] = _share_of(laws[name], alone)
+            split[name] = share_of(laws[name], alone)
         for event, members, share in causes_of(group):
             if event.name in laws:
                 raise ModelError(f"{group} needs the name {event.name}; rename that event")
-            split[event.name] = _share_of(law, share)
+            split[event.name] = share_of(law, share)
             triggers += [Fdep(event, member) for member in members]
     return replace(structure, dependencies=(*structure.dependencies, *triggers)), split
 
@@ -50,11 +50,11 @@ def _shares(group: CommonCause) -> dict[int, sp.Expr]:
     return common_cause_shares(group.method, group.factors, len(group.inputs))
 
 
-def _common_law(group: CommonCause, laws: Mapping[str, Law]) -> Law:
+def common_law(group: CommonCause, laws: Mapping[str, Law]) -> Law:
     """A common cause also strikes a spare that waits, so a dormancy does not count."""
-    for name in (name for name in map(name_of, group.inputs) if name not in laws):
+    for name in (name for name in map(name_of, group.events) if name not in laws):
         raise ModelError(f"{group} splits its members' failure rate, so give {name} a law")
-    first, *others = (laws[name_of(member)]._replace(dormancy=1) for member in group.inputs)
+    first, *others = (laws[name_of(member)]._replace(dormancy=1) for member in group.events)
     for other in (law for law in others if law != first):
         raise ModelError(f"the members of {group} must have one law, not {first} and {other}")
     if first._share(sp.S.One) is None:
@@ -65,7 +65,7 @@ def _common_law(group: CommonCause, laws: Mapping[str, Law]) -> Law:
     return first
 
 
-def _share_of(law: Law, share: sp.Expr) -> Law:
+def share_of(law: Law, share: sp.Expr) -> Law:
     part = law._share(share)
-    assert part is not None  # `_common_law` has asked
+    assert part is not None  # `common_law` has asked
     return part

@@ -8,21 +8,18 @@ no member's state depends on a flag. So flags also serve what does not count to 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from relalgebra.algebra.gates import And, Or
-from relalgebra.algebra.groups import Coverage, EventGroup, members
-from relalgebra.algebra.semantics.copying import copied_names, written_out
+from relalgebra.algebra.groups import Coverage, EventGroup
 from relalgebra.algebra.structure import Pdep, Structure
-from relalgebra.algebra.symbols import NEVER, Event, name_of, original_names
+from relalgebra.algebra.symbols import NEVER, Event, name_of
 from relalgebra.algebra.terms import walk
-from relalgebra.engine.circuit.mode_laws import without_mode
 from relalgebra.errors import ModelError
 from relalgebra.laws import Fixed, Law
-from relalgebra.maintenance import Maintenance
 
 
 def listed_coverages(groups: Iterable[EventGroup]) -> list[Coverage]:
@@ -76,40 +73,3 @@ def with_flags(
     (top,) = Structure(structure.top).replaced(rule).roots
     own = {flags[member].name: Fixed(p) for member, p in chances.items()}
     return replace(structure, top=top, dependencies=others), {**laws, **own}
-
-
-def reaches_copies(groups: Iterable[EventGroup], structure: Structure) -> bool:
-    names = [name_of(member) for member in members(groups)]
-    originals = {original for name in names for original, _ in original_names(name)}
-    return bool(originals) and not originals.isdisjoint(copied_names(structure))
-
-
-def spelled_out(
-    structure: Structure,
-    laws: Mapping[str, Law],
-    law_of: Callable[[str], Law | None],
-    maintenance: Iterable[Maintenance],
-) -> tuple[Structure, dict[str, Law], tuple[Maintenance, ...]]:
-    """With an event for each copy, which has the law and the maintenance of its original."""
-    whole, copied = written_out(structure), copied_names(structure)
-    symbols = (term for term in walk(*whole.roots) if isinstance(term, sp.Symbol))
-    names = list(dict.fromkeys(without_mode(name_of(symbol))[0] for symbol in symbols))
-    heirs: dict[str, list[str]] = {name: [name] for name in names}
-    own = {name: law for name, law in laws.items() if without_mode(name)[0] not in copied}
-    for name in names:
-        for original in (x for x, _ in original_names(name) if x in copied):
-            heirs.setdefault(original, []).append(name)
-        parts = {part: law_of(part) for part in (name, f"{name}.active", f"{name}.dormant")}
-        own |= {part: law for part, law in parts.items() if law is not None}
-    return whole, own, tuple(_for_heirs(item, heirs) for item in maintenance)
-
-
-def _for_heirs(item: Maintenance, heirs: Mapping[str, list[str]]) -> Maintenance:
-    """A setting that is a tuple has an entry for each event."""
-    names = list(map(name_of, item.events))
-    place = {heir: at for at, name in enumerate(names) for heir in heirs.get(name, [name])}
-    settings = {
-        key: tuple(value[at] for at in place.values()) if isinstance(value, tuple) else value
-        for key, value in item._settings().items()
-    }
-    return type(item)(*place, **settings)

@@ -13,13 +13,14 @@ from relalgebra._utils.locking import Turns, exclusive
 from relalgebra._utils.types import Time
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.measures import lifetime_formulas, outage_formulas
-from relalgebra.engine.measures.counted_coverage import covered_vote
+from relalgebra.engine.measures.counted.coverage import covered_vote
+from relalgebra.engine.measures.counted.units import for_any_count
 from relalgebra.engine.measures.table import MEASURES, Measure, Operation
 from relalgebra.engine.measures.times import checked_time
 from relalgebra.engine.plan.system import System
+from relalgebra.engine.symbolic.counts.stand_ins import with_poisson_sums, with_standby_laws
 from relalgebra.engine.symbolic.expressions import too_large
 from relalgebra.engine.symbolic.shapes.by_phase import area_by_phase, boundaries, by_phase
-from relalgebra.engine.symbolic.standby import with_standby_laws
 
 _BUILDERS: WeakValueDictionary[sp.Expr, Turns] = WeakValueDictionary()
 
@@ -34,18 +35,21 @@ def formula(system: System, name: str, time: Time = t) -> sp.Expr:
     with building(system):
         if times := boundaries(system.laws.values()):
             return _in_phases(system, measure, when, times)
-        if measure.to_first_outage:
-            return lifetime_formulas.formula(with_standby_laws(system), measure, when)
-        return outage_formulas.formula(with_standby_laws(system), measure, when)
+        system = with_standby_laws(system)
+        return with_poisson_sums(for_any_count(system, measure, when, _solved), system)
+
+
+def _solved(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
+    formulas = lifetime_formulas if measure.to_first_outage else outage_formulas
+    return formulas.formula(system, measure, time)
 
 
 def _in_phases(system: System, measure: Measure, when: sp.Expr, times: list[sp.Expr]) -> sp.Expr:
-    formula_of = (lifetime_formulas if measure.to_first_outage else outage_formulas).formula
     if measure.operation in (Operation.VALUE, Operation.OVER_UP) and not when.is_number:
-        return by_phase(formula_of(system, measure, t), times, when)
-    whole = formula_of(system, measure, when)
+        return by_phase(_solved(system, measure, t), times, when)
+    whole = _solved(system, measure, when)
     if measure.operation is Operation.AREA and whole.has(sp.Integral):
-        return area_by_phase(formula_of(system, measure.base, t), times)
+        return area_by_phase(_solved(system, measure.base, t), times)
     return whole
 
 

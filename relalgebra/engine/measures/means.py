@@ -31,6 +31,8 @@ from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.statespace.automaton import TooManyStates, explore
 from relalgebra.engine.statespace.general_process import GeneralProcess
 from relalgebra.engine.symbolic.closed_forms import ClosedForms
+from relalgebra.engine.symbolic.counts.birth_death import BirthDeath
+from relalgebra.engine.symbolic.counts.stand_ins import LikeUnits
 from relalgebra.engine.symbolic.exponentials import area, expanded, primitive, written
 from relalgebra.engine.symbolic.expressions import FiniteSum, as_term, linear_terms, unevaluated
 from relalgebra.engine.symbolic.laplace import ExactChain, Terms
@@ -38,12 +40,16 @@ from relalgebra.engine.symbolic.shapes import shortened
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.engine.symbolic.slopes import like_members
 from relalgebra.engine.symbolic.static import choose
+from relalgebra.engine.symbolic.termwise import TooLong
 from relalgebra.engine.symbolic.time_scales import WeibullTwin
 from relalgebra.errors import LimitError, ModelError
+from relalgebra.laws import Erlang
 
 _SUMMED_UP_TO = 20_000  # terms of a harmonic number
 _FEW_STATES = 200
 _LISTED_STAGES = 3
+_TERM_BY_TERM_FROM = 300  # operations
+_ONE_FRACTION_FROM = 1_000
 _SMALL_CHAIN = 40  # transitions
 
 
@@ -79,9 +85,14 @@ class Means:
 
     def _cumulant(self, part: Part, order: int) -> sp.Expr:
         ways = list(self._by_stages(part, order))
-        if not ways:
-            return sp.oo if self._may_survive(part) else self._by_integration(part, order)
-        return min(map(shortened, ways), key=size)
+        if not ways and self._may_survive(part):
+            return sp.oo
+        best = min(map(shortened, ways), key=size) if ways else self._by_integration(part, order)
+        if size(best) > _TERM_BY_TERM_FROM and (solved := self.forms.termwise(part)):
+            with suppress(TooLong):
+                moments = [solved.moment(part, n + 1) for n in range(order)]
+                return min(best, _from_moments(moments), key=size)
+        return best
 
     def _by_stages(self, part: Part, order: int) -> Iterator[sp.Expr]:
         if part.memoryless:
@@ -92,6 +103,8 @@ class Means:
                 yield _from_moments(moments)
         elif (counts := like_members(part)) and part.inputs[0].memoryless:
             yield _stages_of_vote(*counts, order) / part.inputs[0].rate ** order
+        elif order == 1 and (mean := self._stages_in_series(part)) is not None:
+            yield mean
         elif found := self._chain_in_series(part):
             yield from self._of_chain(part, *found, order)
         elif isinstance(part, GeneralModule) and part.waits:
@@ -99,18 +112,28 @@ class Means:
             if process and (stages := self._cold_stages(process)):
                 yield self._of_stages(stages, order)
 
+    def _stages_in_series(self, part: Part) -> sp.Expr | None:
+        """Any number of stages with the transform f, in series with a rate a: (1 - f(a))/a."""
+        own, extra = _less_constant_rates(part)
+        law = own.law if isinstance(own, Leaf) else None
+        counts = like_members(own)
+        taken = frozenset(self.forms.taken)
+        if isinstance(law, LikeUnits):
+            units = law.units
+        elif isinstance(law, Erlang) and not law.phases.is_Integer:
+            spares = law.phases - 1
+            units = BirthDeath(law.phases, law.phases, law.rate, spares, sp.S.Zero, taken=taken)
+        elif counts and not counts[0].is_Integer and own.inputs[0].memoryless:
+            units = BirthDeath(counts[1], counts[0], own.inputs[0].rate, taken=taken)
+        else:
+            return None
+        return None if extra == 0 else (1 - units.transform(extra)) / extra
+
     # Markov chains
 
     def _chain_in_series(self, part: Part) -> tuple[Chain, sp.Expr] | None:
         """The one chain of the part, and the constant rate that is in series with it."""
-        extra = sp.S.Zero
-        if isinstance(part, Gate) and part.k == 1:
-            members = list(zip(part.inputs, part.counts, strict=True))
-            others = [(own, n) for own, n in members if not own.memoryless]
-            if [n for _, n in others] != [1]:
-                return None
-            extra = sp.Add(*(n * own.rate for own, n in members if own.memoryless))
-            part = others[0][0]
+        part, extra = _less_constant_rates(part)
         chain = self.forms.solver.solution(part) if isinstance(part, GeneralModule) else None
         return (chain, extra) if isinstance(chain, Chain) else None
 
@@ -123,7 +146,11 @@ class Means:
         small = exact.size <= _SMALL_CHAIN
         if not plain:
             rates = _Rates(exact, lambda rate: exact.rate(rate), extra)
-            yield _mixed(initial, _per_state(exact, rates, order), order)
+            nested = _mixed(initial, _per_state(exact, rates, order), order)
+            yield nested
+            is_long = order == 1 and extra == 0 and size(nested) > _ONE_FRACTION_FROM
+            if is_long and (fraction := exact.mean_as_fraction(initial)) is not None:
+                yield fraction
         if plain or (small and exact.field and extra == 0):
             rates = _Rates(exact, exact.number, sp.QQ.from_sympy(extra / exact.kinds[0]))
             values = _per_state(exact, rates, order)
@@ -260,6 +287,16 @@ class _Rates:
         if isinstance(self.extra, sp.Expr):
             return self.exact.rate(own, self.extra)
         return self.convert(own) + self.extra
+
+
+def _less_constant_rates(part: Part) -> tuple[Part, sp.Expr]:
+    """A series as its one member without a constant rate, and the others' rate; or itself and 0."""
+    if isinstance(part, Gate) and part.k == 1:
+        members = list(zip(part.inputs, part.counts, strict=True))
+        others = [(own, n) for own, n in members if not own.memoryless]
+        if [n for _, n in others] == [1]:
+            return others[0][0], sp.Add(*(n * own.rate for own, n in members if own.memoryless))
+    return part, sp.S.Zero
 
 
 def _per_state(exact: ExactChain, rates: _Rates, order: int) -> list[list[Any]]:

@@ -10,6 +10,7 @@ import sympy as sp
 from relalgebra._utils.arrays import Array
 from relalgebra._utils.gc_pause import paused
 from relalgebra.algebra.numbers import exact
+from relalgebra.algebra.operators import Kind
 from relalgebra.distributions.in_phase import InPhase
 from relalgebra.engine.circuit.components import Component
 from relalgebra.engine.markov.timetable import Timetable
@@ -19,6 +20,7 @@ from relalgebra.engine.measures.table import Measure
 from relalgebra.engine.modular.parts import schedules_below
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.system import System
+from relalgebra.engine.symbolic.counts.stand_ins import with_standby_laws
 from relalgebra.maintenance import ProofTest
 
 
@@ -30,8 +32,8 @@ class Measures:
     """
 
     def __init__(self, system: System, bind: Binding) -> None:
-        is_shaped = bind.values and (system.repairable or system.counted_coverage)
-        shaping = _shaping_symbols(system, bind) if is_shaped else set()
+        is_shaped = system.repairable or system.has(Kind.SPARE) or system.groups
+        shaping = _shaping_symbols(system, bind) if bind.values and is_shaped else set()
         known = {s: exact(bind(s), s.name) for s in shaping if not np.ndim(bind(s))}
         self.system, self.bind = system.substituted(known), bind
         self._shapes_differ = len(known) < len(shaping)  # so each set has chains of its own
@@ -41,7 +43,8 @@ class Measures:
     @cached_property
     @paused()
     def first_outage(self) -> PartCurves:
-        return PartCurves(self.system, self.bind, self.system.first_outage.root)
+        system = with_standby_laws(self.system)  # a large pool of like spares is one law
+        return PartCurves(system, self.bind, system.first_outage.root)
 
     @cached_property
     @paused()
@@ -96,6 +99,8 @@ def _is_zero(value: sp.Expr, bind: Binding) -> bool:
 
 def _shaping_symbols(system: System, bind: Binding) -> set[sp.Symbol]:
     """Those that shape the plan: in counts, phases and crews, and a repair rate or mttr of 0."""
+    if not system.repairable:
+        return {symbol for count in system.counts for symbol in count.free_symbols}
     laws = set(system.laws.values())
     shaping = [*system.counts, *(law._stages.phases for law in laws if law._stages)]
     for item in system.maintenance:

@@ -18,8 +18,8 @@ from relalgebra.algebra.symbols import t
 from relalgebra.engine.circuit.components import Schedule
 from relalgebra.engine.measures.times import at_time
 from relalgebra.engine.symbolic.chains.rewards import hands
-from relalgebra.engine.symbolic.exponentials import decay, expanded, primitive, written
-from relalgebra.engine.symbolic.expressions import nodes_of, substituted, unevaluated
+from relalgebra.engine.symbolic.exponentials import decay, expanded, integral, primitive, written
+from relalgebra.engine.symbolic.expressions import nodes_of, substituted
 from relalgebra.engine.symbolic.shapes import shortened
 from relalgebra.engine.symbolic.sizes import shortest, size
 from relalgebra.errors import LimitError
@@ -69,7 +69,7 @@ def _area(curve: sp.Expr, variable: sp.Symbol, length: sp.Expr, per: sp.Expr = s
         taken = {node.name for node in nodes_of(sp.Tuple(curve, length)) if node.is_Symbol}
         names = chain("uvw", (f"u{number}" for number in counting(4)))
         shown = sp.Symbol(next(name for name in names if name not in taken), positive=True)
-        return unevaluated(substituted(curve, {variable: shown}), shown, sp.S.Zero, length) / per
+        return integral(substituted(curve, {variable: shown}), shown, sp.S.Zero, length) / per
     parts = []
     for (rate, power), factor in terms.items():
         if rate != 0 and power == 0:

@@ -49,12 +49,14 @@ from relalgebra.engine.circuit.couplings import Couplings, one_failure_only
 from relalgebra.engine.circuit.coverage import (
     has_chances,
     listed_coverages,
-    reaches_copies,
-    spelled_out,
     with_chances,
     with_flags,
 )
-from relalgebra.engine.circuit.group_members import check_members
+from relalgebra.engine.circuit.group_members import (
+    check_members,
+    passed_to_copies,
+    with_members_listed,
+)
 from relalgebra.engine.circuit.load_sharing import share_loads
 from relalgebra.engine.circuit.mode_laws import split_modes, without_mode
 from relalgebra.engine.circuit.modes import join_modes
@@ -132,15 +134,8 @@ class System:
         for mode in (e for e in assigned if isinstance(e, Mode) and e.state == "active"):
             laws[mode.name] = laws[mode.name]._replace(dormancy=0)  # it starts on taking over
         covered = listed_coverages(groups)
-        if reaches_copies(covered, structure):
-            law_of = cls(structure, laws, terms)._given_for
-            structure, laws, maintenance = spelled_out(structure, laws, law_of, maintenance)
         if groups:
-            check_members(groups, structure, laws)
-        for chain in (group for group in groups if isinstance(group, DrivenEvents)):
-            laws.update((name_of(event), chain.law_of(event)) for event in chain.inputs)
-        if common := [group for group in groups if isinstance(group, CommonCause)]:
-            structure, laws = with_common_causes(structure, laws, common)
+            structure, laws = _with_groups(structure, laws, groups)
             terms = walk(*structure.roots, *members(groups))
         system = cls(structure, laws, terms, groups, maintenance)._with_coverage(covered)
         if any(map(is_constant_time, terms)):
@@ -187,11 +182,12 @@ class System:
         if self.counted_coverage is not None:
             raise self.needs_count()
 
-    def needs_count(self) -> ModelError:
-        assert self.counted_coverage is not None and self.counted_coverage.counted is not None
+    def needs_count(self, group: EventGroup | None = None) -> ModelError:
+        group = group or self.counted_coverage
+        assert group is not None
         return ModelError(
-            f"this needs the members of {self.counted_coverage} one by one; put in a number for "
-            f"{self.counted_coverage.counted.count} with subs, or use model.numeric"
+            f"this needs the members of {group} one by one; put in a number for "
+            f"{group.inputs[0].count} with subs, or use model.numeric"
         )
 
     def _without_constant_times(self) -> System:
@@ -241,8 +237,7 @@ class System:
     @cached_property
     def causes(self) -> dict[str, tuple[str, ...]]:
         """The members that each event of a common cause fails."""
-        common = (group for group in self.groups if isinstance(group, CommonCause))
-        causes = (cause for group in common for cause in causes_of(group))
+        causes = (cause for group in _listed_causes(self.groups) for cause in causes_of(group))
         return {cause.event.name: tuple(map(name_of, cause.members)) for cause in causes}
 
     def with_laws(self, laws: Mapping[str, Law], final: Collection[str] = ()) -> System:
@@ -266,14 +261,17 @@ class System:
         structure = self.structure.replaced(rule)
         changed = {law: law.subs(rule) for law in set(self._given.values())}
         laws = {name: changed[law] for name, law in self._given.items()}
-        groups = replaced_groups(self.groups, rule)
         maintenance = tuple(item._replaced(rule) for item in self.maintenance)
-        terms = walk(*structure.roots, *members(groups))
+        groups = replaced_groups((x for x in self.groups if x.counted is None), rule)
         counted = replaced_groups((x for x in self.groups if x.counted is not None), rule)
-        if covered := listed_coverages(counted):
-            law_of = System(structure, laws, terms)._given_for
-            structure, laws, maintenance = spelled_out(structure, laws, law_of, maintenance)
-        return System(structure, laws, terms, groups, maintenance)._with_coverage(covered)
+        if counted:
+            listed = with_members_listed(structure, counted)
+            laws, maintenance = passed_to_copies(structure, listed, laws, maintenance)
+            structure, laws = _with_groups(listed, laws, counted)
+        groups += counted
+        terms = walk(*structure.roots, *members(groups))
+        system = System(structure, laws, terms, groups, maintenance)
+        return system._with_coverage(listed_coverages(counted))
 
     def with_counts(self, bind: Callable[[sp.Expr], Floats]) -> System:
         """The system with numbers for its symbolic counts, so that copies can be written out."""
@@ -336,7 +334,8 @@ class System:
     # From the structure to the flat graph
 
     def wired(self, structure: Structure, *, outermost: bool = True) -> Wiring:
-        self.require_counts()
+        for group in (group for group in self.groups if group.counted is not None):
+            raise self.needs_count(group)
         return wire(structure, members(self.loads) if outermost else (), self.among)
 
     def couplings(
@@ -530,3 +529,18 @@ class System:
                 f"the probability of {name} does not rise with time, so the system has no "
                 f"lifetime, and no {measure}; ask for its unreliability"
             )
+
+
+def _listed_causes(groups: Iterable[EventGroup]) -> list[CommonCause]:
+    """That of a symbolic number of copies waits for their number, or for a formula."""
+    return [x for x in groups if isinstance(x, CommonCause) and x.counted is None]
+
+
+def _with_groups(
+    structure: Structure, laws: dict[str, Law], groups: Sequence[EventGroup]
+) -> tuple[Structure, dict[str, Law]]:
+    check_members(groups, structure, laws)
+    for chain in (group for group in groups if isinstance(group, DrivenEvents)):
+        laws = laws | {name_of(event): chain.law_of(event) for event in chain.inputs}
+    common = _listed_causes(groups)
+    return with_common_causes(structure, laws, common) if common else (structure, laws)

@@ -193,6 +193,8 @@ def _under_powers(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> s
     if len(powers) == 1:
         ((base, n),) = powers
         ends = [base.subs(x, end) for end in (low, high)]
+        if ends[0] == 0:
+            return constant * (high - low) * ends[1] ** n / (n + 1)
         first, last = (end ** (n + 1) if end.expand() != 0 else 0 for end in ends)
         return constant * (last - first) / ((n + 1) * base.diff(x))
     rising = [(base, n) for base, n in powers if base.subs(x, low).expand() == 0]

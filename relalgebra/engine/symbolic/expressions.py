@@ -31,7 +31,15 @@ class FiniteSum(sp.Sum):
         if not (first.is_Integer and last.is_Integer):
             return None
         terms = (self.function.xreplace({index: sp.Integer(j)}) for j in range(first, last + 1))
-        return sp.Add(*(term._evalf(prec + 20) for term in terms))._evalf(prec)
+        return sp.Add(*(term.doit()._evalf(prec + 20) for term in terms))._evalf(prec)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """Term by term. SymPy's own would first sum an inner sum for any limit."""
+        ((index, first, last),) = self.limits
+        if not (first.is_Integer and last.is_Integer):
+            return super().doit(**hints)
+        terms = (self.function.xreplace({index: sp.Integer(j)}) for j in range(first, last + 1))
+        return sp.Add(*(term.doit(**hints) for term in terms))
 
 
 class _UnfoldedIntegral(sp.Integral):

@@ -20,9 +20,11 @@ expression, such as λ, 2λ and λ/2, are handled as plain fractions.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
-from math import factorial, lcm
+from functools import cache, cached_property, reduce
+from math import comb, factorial, lcm, prod
+from operator import or_
 from typing import Any
 
 import sympy as sp
@@ -33,6 +35,7 @@ from relalgebra.engine.symbolic.expressions import common_factors, linear_terms,
 
 MAX_NUMERIC_WORK = 2_000_000
 MAX_SYMBOLIC_WORK = 100_000
+_MAX_FRACTION_WORK = 60_000  # transitions times terms
 _CANCELLED_UP_TO = (3, 2_000)  # symbols and work; past either, fractions are left as they come
 
 Terms = dict[tuple[sp.Expr, int], sp.Expr]  # the coefficient of t^k e^(-a t), by (a, k)
@@ -126,6 +129,44 @@ class ExactChain:
             return sp.S(value)
         expr = self.field.to_sympy(self.field.convert(value))
         return expr * self.kinds[0] ** dimension if self.numeric else sp.factor(expr)
+
+    def mean_as_fraction(self, initial: Mapping[int, sp.Expr]) -> sp.Expr | None:
+        """The mean time to a certain failure over one denominator; None if that would be slow.
+
+        With few kinds of rate it has far fewer terms than the chain has paths. The denominator is
+        known beforehand, so that no gcd is needed.
+        """
+        ring, *variables = sp.ring(sp.symbols(f"x:{len(self.kinds)}"), sp.QQ)
+
+        def linear(rate: Rate) -> Any:
+            return sum((n * x for n, x in zip(rate, variables, strict=True)), ring.zero)
+
+        working = [state for state, outcome in enumerate(self.lumped.outcome) if not outcome]
+        divisors: dict[int, Counter[Any]] = {}  # how often each may stand on one path
+        for state in working:
+            later = (divisors[target] for target in self.transitions[state] if target in divisors)
+            own = linear(self.exits[state]).primitive()[1].copy()
+            divisors[state] = reduce(or_, later, Counter()) + Counter([own])
+        needed: Counter[Any] = reduce(or_, divisors.values(), Counter())
+        terms = comb(needed.total() + len(variables) - 1, len(variables) - 1)
+        if ring.zero in needed or terms * self.size > _MAX_FRACTION_WORK:
+            return None
+        common = prod(needed.elements(), start=ring.one)
+        means = {}
+        for state in working:
+            steps = self.transitions[state].items()
+            total = sum((linear(rate) * means[x] for x, rate in steps if x in means), common)
+            means[state] = total.exquo(linear(self.exits[state]))
+        parts = []
+        for state in (state for state in initial if state in means):
+            above, below = means[state], []
+            for divisor in needed.elements():
+                quotient, remainder = above.div(divisor)
+                above = above if remainder else quotient
+                below += [divisor.as_expr(*self.kinds)] * bool(remainder)
+            number, whole = above.as_expr(*self.kinds).as_content_primitive()
+            parts.append(sp.Mul(initial[state], number, whole, *(1 / x for x in below)))
+        return sp.Add(*parts)
 
     def terms(self, outcome: int, initial: Mapping[int, sp.Expr], lasting: bool = True) -> Terms:
         """The probability of an outcome; without `lasting`, less its limit."""

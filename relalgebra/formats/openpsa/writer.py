@@ -99,7 +99,7 @@ def _without_groups(model: Model) -> tuple[Model, list[tuple[CommonCause, Law]]]
         return model, []
     others = tuple(group for group in model._groups if group not in causes)
     laws = {name_of(event): law for event, law in model.laws.items()}
-    members = [name_of(member) for group in causes for member in group.inputs]
+    members = [name_of(member) for group in causes for member in group.events]
     tested = {name_of(event) for item in model.maintenance for event in item.events}
     apart = len(set(members)) == len(members) and tested.isdisjoint(members)
     if apart and all(isinstance(laws[name], Fixed) and not laws[name].repair for name in members):

@@ -133,6 +133,22 @@ def test_spares_and_shared_events_below_order_gates(seed):
         assert value(getattr(model, measure)()) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
+def test_a_mean_over_many_paths_and_two_rates_is_one_short_fraction():
+    laws = {x: ra.Exponential(RATES[i % 2], dormancy=0.5) for i, x in enumerate(EVENTS[:8])}
+    model = ra.Model(dft.Spare(*laws), laws)
+    assert size(model.mttf()) < 250
+    expected = model.numeric({a: POINT[a], b: POINT[b]}).mttf()
+    assert value(model.mttf()) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_mean_of_order_gates_in_series_is_term_by_term():
+    first, second, third = ((dft.And, kind, kind, kind) for kind in range(3))
+    model = model_of((dft.Or, 0, (dft.Pand, first, (dft.Pand, second, third))))
+    assert size(model.mttf()) < 637
+    expected = model.numeric({rate: POINT[rate] for rate in RATES}).mttf()
+    assert value(model.mttf()) == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_long_formula_points_to_explain():
     with pytest.warns(UserWarning, match=r"operations.*explain"):
         model_of((dft.Pand, *[0, 1, 2] * 4)).unreliability()

@@ -21,10 +21,10 @@ from relalgebra.engine.measures.explain.probabilities import Task
 from relalgebra.engine.measures.explain.steps import Indivisible, Ledger, Step, Subject, too_long
 from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.plan.system import System
+from relalgebra.engine.symbolic.counts.stand_ins import with_poisson_sums, with_standby_laws
 from relalgebra.engine.symbolic.expressions import substituted
 from relalgebra.engine.symbolic.shapes.by_phase import boundaries, in_each_phase, joined
 from relalgebra.engine.symbolic.sizes import size
-from relalgebra.engine.symbolic.standby import with_standby_laws
 from relalgebra.errors import LimitError, ModelError, did_you_mean, quietly
 from relalgebra.laws import Exponential, Fixed
 from relalgebra.maintenance import ProofTest
@@ -185,6 +185,7 @@ class _Solution:
         steps = self.ledger.leading_to(last)
         for step in steps:
             step.is_constant |= self.time != t or step.letter in ("MTTF", "Var")
+            step.formula = with_poisson_sums(step.formula, self.system)
         return steps
 
     def _outages(self) -> Outages | None:

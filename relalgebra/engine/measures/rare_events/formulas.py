@@ -24,6 +24,7 @@ from relalgebra.engine.circuit.coverage import flags_of, listed_coverages
 from relalgebra.engine.circuit.partition import in_series
 from relalgebra.engine.cutsets.minimal_sets import cut_sets, require_same_sets
 from relalgebra.engine.measures import periods
+from relalgebra.engine.measures.counted.units import for_any_count
 from relalgebra.engine.measures.formulas import building
 from relalgebra.engine.measures.outage_formulas import StateFormulas, frequency_of
 from relalgebra.engine.measures.outage_numbers import require_frequency
@@ -36,11 +37,13 @@ from relalgebra.engine.symbolic.approximation import Approximation
 from relalgebra.engine.symbolic.chains.clusters import Formulas, formulas_of
 from relalgebra.engine.symbolic.chains.elimination import SMALL
 from relalgebra.engine.symbolic.chains.rewards import lowest_order
+from relalgebra.engine.symbolic.counts.stand_ins import with_standby_laws
 from relalgebra.engine.symbolic.expressions import derivative
-from relalgebra.engine.symbolic.standby import with_standby_laws
+from relalgebra.engine.symbolic.shapes import shortened
 from relalgebra.errors import LimitError, ModelError, did_you_mean
 
 MAX_CUT_SETS = 200  # of a model with coupled events
+_LONG = 20  # mean repair times, after which a repair counts as over
 _LATE = (Operation.VARIANCE, Operation.AREA_LEFT)  # these rest on times at which nothing is rare
 
 
@@ -58,9 +61,13 @@ def rare_event(system: System, name: str = "unreliability", time: Time = t) -> A
     with building(system):
         system.require_counts()
         system = with_standby_laws(system.at_one_time)
-        small = (_with_repair if system.repairable else _of_lifetime)(system, measure, when)
+        small = for_any_count(system, measure, when, _small, rare=True)
     is_complement = measure.is_probability and measure.curve is Curve.UP
     return Approximation(1 - small if is_complement else small)
+
+
+def _small(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
+    return (_with_repair if system.repairable else _of_lifetime)(system, measure, time)
 
 
 def _of_lifetime(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
@@ -88,7 +95,10 @@ def _with_repair(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
 
     def curve(of: Curve, in_time: Callable[..., sp.Expr], when: sp.Expr) -> sp.Expr:
         terms = sp.Add.make_args(summed(system, of, steady))
-        return sp.Add(*(in_time(term, schedules, when) for term in terms))
+        values = [in_time(term, schedules, when) for term in terms]
+        if schedules:
+            values = [_with_short_repairs(value, when is sp.oo) for value in values]
+        return sp.Add(*values)
 
     averaged = steady or measure.operation is Operation.AVERAGE
     if not measure.to_first_outage and measure.curve is not Curve.FLOW:
@@ -106,6 +116,24 @@ def _with_repair(system: System, measure: Measure, time: sp.Expr) -> sp.Expr:
     mean_frequency = sp.Add.make_args(curve(Curve.FLOW, periods.mean, time))
     outages = sp.Add(*(_times(term, time) for term in mean_frequency))
     return curve(Curve.DOWN, periods.at, sp.S.Zero) + outages
+
+
+def _with_short_repairs(expr: sp.Expr, steady: bool) -> sp.Expr:
+    """Without the chance that a repair lasts from one test to the next.
+
+    To lowest order all exponentials come from repairs. In the long run their times are those
+    between tests, and a symbolic one is taken to be long.
+    """
+    decays = expr.atoms(sp.exp)
+    if expr.has(sp.Integral) or not all(x.exp.could_extract_minus_sign() for x in decays):
+        return expr
+    over = [x for x in decays if (x.exp < -_LONG if x.exp.is_number else steady)]
+    if not over:
+        return expr
+    short = expr.xreplace(dict.fromkeys(over, sp.S.Zero))
+    if short == 0 or short.has(sp.nan, sp.zoo):
+        return expr
+    return short if short.has(sp.exp) else shortened(sp.expand(short))
 
 
 def _times(term: sp.Expr, factor: sp.Expr) -> sp.Expr:

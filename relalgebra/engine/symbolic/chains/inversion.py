@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.polys.fields import FracElement
 
 from relalgebra.engine.symbolic.shapes import shortened
+from relalgebra.engine.symbolic.shapes.signs import with_positive_factors
 from relalgebra.engine.symbolic.sizes import shortest
 
 S = sp.Dummy("s")
@@ -24,7 +25,7 @@ def written(fraction: sp.Expr) -> sp.Expr:
         in_rates = not symbols or sp.Poly(base).is_homogeneous
         forms = [base, *gathered] if in_rates else [*gathered, base]
         factors.append(shortest(*forms) ** exponent)
-    return sp.Mul(*factors)
+    return with_positive_factors(sp.Mul(*factors))
 
 
 def inverted(transform: FracElement, time: sp.Expr) -> sp.Expr | None:
