@@ -84,7 +84,7 @@ def _refuse_items_on_parts(fields: Fields) -> None:
             originals = (original for original, _ in original_names(name))
             law = next((laws[each] for each in (name, *originals) if each in laws), None)
             if is_model(law):
-                inner = min(events_among(walk(law.top)), default="X")
+                inner = min(events_among(walk(law._structure.top)), default="X")
                 raise ModelError(
                     f"{item!r} takes basic events, and {name} is a whole model; give that model "
                     f"its own, or list its events, such as ra.events('{name}.{inner}')"
@@ -237,7 +237,8 @@ def _joined(fields: Fields, instances: Mapping[str, Fields], names: Mapping[Any,
     gates = dict(zip(fields["names"], replace_all([*fields["names"].values()], rule), strict=True))
     dependencies, restrictions = [*outer.dependencies], [*outer.restrictions]
     groups, maintenance = [*fields["groups"]], [*fields["maintenance"]]
-    laws, labels = {}, {}
+    laws: dict[sp.Symbol, Any] = {}
+    labels: dict[str, str] = {}
     for name, instance in instances.items():
         dependencies += instance["structure"].dependencies
         restrictions += instance["structure"].restrictions

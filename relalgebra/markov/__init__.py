@@ -295,7 +295,7 @@ class Markov(Law):
         )
 
 
-class DrivingMarkov(Markov, DrivenEvents):
+class DrivingMarkov(Markov, DrivenEvents):  # type: ignore[misc]
     """What `Markov` gives where `down` maps events to states."""
 
     def _fill(self, states: Any, rates: Any, down: Any, *others: Any) -> None:  # type: ignore[override]

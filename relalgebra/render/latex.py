@@ -132,7 +132,8 @@ def law_rows(model: Model, style: Style = LATEX) -> list[str]:
     by_name = sorted(_acting_laws(model).items(), key=lambda pair: natural_key(pair[0].name))
     by_law, chains = events_by_law(dict(by_name)), chains_of(model)
     forms = [law_form(law, events, chains) for law, events in by_law.items()]
-    for item in (*model._groups, *model.maintenance):
+    items: list[EventGroup | Maintenance] = [*model._groups, *model.maintenance]
+    for item in items:
         if isinstance(item, DrivingMarkov):
             forms.append(law_form(item, item.inputs, chains))
         else:

@@ -160,7 +160,8 @@ class WeightedFamily:
             yield self._member(chosen)
 
     def _member(self, chosen: Linked) -> tuple[list[str], float]:
-        names, factors = [], []
+        names: list[str] = []
+        factors = []
         while chosen:
             row, chosen = chosen
             names += self.names_at(row)

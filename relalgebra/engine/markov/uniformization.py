@@ -107,7 +107,7 @@ class Uniformized:
         if self.lumped.is_acyclic:
             yield from islice(self.walk(states), self.steps_for(mean))
             return
-        weight, tail = 1.0, 0.0
+        weight, tail = 1.0, np.zeros(())
         for steps, later in enumerate(self.walk(states)):
             yield later
             if steps + 1 <= mean:

@@ -36,7 +36,7 @@ def tested_and_repaired(
 
 def _between(rate: Floats, repair: Floats, age: Floats) -> Array:
     """That a repair has ended by this age and no failure followed, divided by the repair rate."""
-    gap = abs(repair - rate) * age
+    gap = np.abs(repair - rate) * age
     share = np.where(gap > 0, -np.expm1(-gap) / gap, 1.0)
     return age * share * np.exp(-np.minimum(rate, repair) * age)
 

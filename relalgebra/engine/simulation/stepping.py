@@ -134,7 +134,7 @@ class Runs:
         self._wait(row, where)
 
     def _renew(self, row: int, where: Array) -> None:
-        self.renewals[row] += np.count_nonzero(where)
+        self.renewals[row] += int(where.sum())
         self.passed[row, where] = 0
         self.work[row, where] = self.waiting_since[row, where] = inf
         self._draw(row, where)

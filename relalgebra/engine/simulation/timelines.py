@@ -161,7 +161,7 @@ def finished(partition: Partition, rng: np.random.Generator, size: int) -> Array
             until = min(end, trial.time)
             downtime += was_down * (until - start) + np.bincount(run, sign * (until - time), size)
         before, steps = steps, max(recorder.steps for recorder in recorders)
-        pace.check(steps, end, np.count_nonzero(is_going), recorders)
+        pace.check(steps, end, int(is_going.sum()), recorders)
         is_crowded = count > _MOST_CHANGES or steps - before > _MOST_STEPS
         length *= 0.75 if is_crowded else _GROWTH
         if not any(len(recorder.now) for recorder in recorders) and not is_crowded:

@@ -47,14 +47,14 @@ class Trial:
                 "a simulation of outages follows spare gates, and not the failure times in Wsp, "
                 ".active and .dormant; write Spare(primary, spare)"
             )
-        rows = [(e, part) for e in events for part in system.components.parts_of(name_of(e))]
-        self.events = [event for event, _ in rows]
+        parts = [(e, part) for e in events for part in system.components.parts_of(name_of(e))]
+        self.events = [event for event, _ in parts]
         names = [name_of(event) for event in self.events]
-        self.modes = [part[len(name_of(event)) :] for event, part in rows]
-        system.require_laws(part for _, part in rows)
+        self.modes = [part[len(name_of(event)) :] for event, part in parts]
+        system.require_laws(part for _, part in parts)
         for name in (name for name, law in system.laws.items() if not law._is_lifetime):
             raise ModelError(f"the law of {name} is no lifetime, so its failures cannot be drawn")
-        self.laws = [law for _, part in rows if (law := system.law_of(part))]
+        self.laws = [law for _, part in parts if (law := system.law_of(part))]
         copied = copied_names(system.structure)
 
         def place(item: Maintenance, name: str) -> int | None:

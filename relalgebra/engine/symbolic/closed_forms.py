@@ -21,7 +21,7 @@ from typing import Any
 import sympy as sp
 
 from relalgebra._utils.traversal import depth_first
-from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.bdd.diagram import Diagram, Process
 from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Generic, Leaf, Part, Replicas
 from relalgebra.engine.plan.solving import Solver
@@ -61,7 +61,7 @@ _FEW_EVENTS = 5  # of order gates over subsystems, which are then solved as a ch
 _SMALL_CHAIN = 300  # its work, for both ways of solving it to be tried
 _SHORT = 40  # operations
 
-Piece = Part | Chain | GeneralProcess | Diagram  # what `Solver.solution` leads to
+Piece = Part | Process | Diagram  # what `Solver.solution` leads to
 Given = Mapping[Part, Callable[[sp.Expr], Probabilities]]
 Values = dict[Piece, Any]  # probabilities; for a process, that of each outcome
 

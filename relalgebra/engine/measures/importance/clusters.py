@@ -16,7 +16,8 @@ from relalgebra.engine.plan.placing import Solved
 from relalgebra.engine.plan.watched import Watched
 
 Pattern = tuple[bool, ...]  # which outputs are down
-ITSELF = {(False,): Decimal(0), (True,): Decimal(1)}  # the one output, given its own state
+# The one output, given its own state
+ITSELF: dict[tuple[bool, ...], Decimal] = {(False,): Decimal(0), (True,): Decimal(1)}
 
 
 def in_cluster(

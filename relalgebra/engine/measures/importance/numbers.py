@@ -81,7 +81,7 @@ class _Analysis:
     def in_tree(self) -> dict[Hashable, Row]:
         """The row of each event that the top's failure time is a function of."""
         modules, graph = self.modules, self.modules.graph
-        found = {}
+        found: dict[str, Row] = {}
         pending = [(modules.top, Effect(0.0, 1.0, 1.0))] * (modules.top > g.NEVER)
         while pending:
             node, outer = pending.pop()
@@ -140,7 +140,7 @@ class _Analysis:
                 both = self.watched.modules_where({name: state == _FAILED}, top == _FAILED)
                 joint[top, state] = self.probabilities(both.root)[0]
             own = float(joint[:, _FAILED].sum())
-            for state in np.flatnonzero(joint.sum(axis=0) == 0):  # it has no effect to impose
+            for state in np.flatnonzero(joint.sum(axis=0) == 0).tolist():  # nothing to impose
                 joint[:, state] = self.probabilities(self.modules.root)
             found[name] = own, _conditional(joint)
 

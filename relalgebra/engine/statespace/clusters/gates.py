@@ -146,9 +146,9 @@ class Gates:
         cluster = self.cluster
         op, inputs, label = cluster.ops[node], list(cluster.inputs[node]), cluster.labels[node]
         if op == g.MIN:
-            return down[inputs].any(axis=0)
+            return np.logical_or.reduce(down[inputs])
         if op == g.MAX:
-            return down[inputs].all(axis=0)
+            return np.logical_and.reduce(down[inputs])
         if op == g.VOTE:
             return down[inputs].sum(axis=0) >= label
         if op == g.NOT:

@@ -59,7 +59,7 @@ class RationalChain:
             raise too_long(cluster)
         self.cluster, self.lumped, self.work = cluster, lumped, 0
         weights = [rate * factor for rate, factor in chain.rates]
-        initial = chain.initial({}.__getitem__)
+        initial = chain.initial(lambda _: ())  # a cluster has no atoms
         self.is_rare = any(weight.has(SMALL) for weight in (*weights, *initial.values()))
         self.field, values = sfield([S, SMALL, *weights, *initial.values()], domain=sp.QQ)
         self.s, small, *values = values

@@ -21,7 +21,7 @@ import sympy as sp
 
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.symbols import t
-from relalgebra.engine.bdd.diagram import Diagram
+from relalgebra.engine.bdd.diagram import Diagram, Process
 from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.modular.parts import Gate, GeneralModule, Leaf, Part, Replicas
 from relalgebra.engine.plan.solving import Solver
@@ -40,7 +40,7 @@ _MAX_MEMBERS = 200  # of a vote
 _ABOUT_AS_LONG = 1.2
 _FEW_FRACTIONS = 500
 
-Piece = Part | Chain | GeneralProcess | Diagram
+Piece = Part | Process | Diagram
 
 
 class Context(Protocol):
@@ -150,7 +150,8 @@ class TermByTerm:
         return failed
 
     def _vote(self, k: int, members: Iterable[tuple[Part, int]]) -> Sequence[Sum]:
-        sums, inputs = self.sums, []
+        sums = self.sums
+        inputs: list[Any] = []
         for part, count in members:
             if len(inputs) + count > _MAX_MEMBERS:
                 raise TooLong

@@ -17,7 +17,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from math import lcm, prod
 from random import Random
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
@@ -226,7 +226,8 @@ def gathered(products: Sequence[Product], sizes: Sizes) -> Product:
     terms = []
     while shared := _most_shared(rest, sizes):
         factor, is_above = shared
-        group, others = [], []
+        group: list[Any] = []
+        others: list[Any] = []
         for product in rest:
             holds = factor in product.powers and (product.powers[factor] > 0) == is_above
             (group if holds else others).append(product)
