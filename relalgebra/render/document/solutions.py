@@ -30,7 +30,7 @@ from relalgebra.render.formulas.normal import with_phi
 from relalgebra.render.formulas.rounding import rounded
 
 _MOST_STEPS, _MOST_OPERATIONS = 250, 20_000  # far more than ten pages, and not worth setting
-_LONGEST_APPROXIMATION, _LONGEST_MEAN = 400, 250  # operations
+_LONGEST_APPROXIMATION, _LONGEST_MEAN = 150, 250  # operations
 _MOST_DRAWN = 10  # states
 _MEAN_PAGES = 0.45
 _AREA = r"\mathrm{MTTF} = \int_{0}^{\infty} R(t) \, dt"

@@ -109,7 +109,7 @@ def in_columns(rows: Sequence[str]) -> str:
 def running(items: Sequence[str]) -> str:
     """Short formulas as an indented paragraph, which TeX breaks between them."""
     body = ",\\quad\n".join(rf"\mbox{{${item}$}}" for item in items).replace("\n", " ")
-    return rf"{{\par\smallskip\leftskip=1em\relax {body}\par}}"
+    return rf"{{\par\nopagebreak\smallskip\leftskip=1em\relax {body}\par}}"
 
 
 def centred(pictures: str) -> str:
@@ -120,7 +120,9 @@ def table(columns: Mapping[str, Sequence[str]], alignment: str = "") -> str:
     """Cells of text under their headings."""
     rows = (" & ".join(row) + r" \\" for row in zip(*columns.values(), strict=True))
     head = " & ".join(columns) + r" \\ \hline"
-    opening = rf"\par\medskip\quad\begin{{tabular}}{{{alignment or 'l' * len(columns)}}}"
+    opening = (
+        rf"\par\nopagebreak\medskip\quad\begin{{tabular}}{{{alignment or 'l' * len(columns)}}}"
+    )
     return "\n".join([opening, head, r"\rule{0pt}{2.6ex}%", *rows, r"\end{tabular}\par\medskip"])
 
 
