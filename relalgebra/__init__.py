@@ -14,7 +14,6 @@ from relalgebra.stored import FormerModules
 
 if TYPE_CHECKING:
     from relalgebra import dft, drbd, safety
-    from relalgebra._front.phases import phased
     from relalgebra.algebra.groups import CommonCause, Coverage
     from relalgebra.algebra.prover.equivalence import outlives
     from relalgebra.algebra.rewriting.duality import dual
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
     from relalgebra.maintenance import Crew, ProofTest
     from relalgebra.markov import Markov
     from relalgebra.model import Model
+    from relalgebra.phases.mission import phased
     from relalgebra.render.diagrams.draw import draw
     from relalgebra.render.document import document
     from relalgebra.render.latex import latex
@@ -57,7 +57,7 @@ _HOMES = {
     "maintenance": ["Crew", "ProofTest"],
     "markov": ["Markov"],
     "model": ["Model"],
-    "_front.phases": ["phased"],
+    "phases.mission": ["phased"],
     "algebra.rewriting.simplification": ["simplify"],
     "algebra.rewriting.proving": ["derivation"],
     "algebra.rewriting.duality": ["dual"],

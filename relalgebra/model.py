@@ -13,6 +13,7 @@ import sympy as sp
 from relalgebra._front import definitions, origins
 from relalgebra._front.arguments import Values, bound, one_time
 from relalgebra._front.copied_members import with_copies_listed
+from relalgebra._front.initiators import warn_of_lasting_draws
 from relalgebra._front.labels import Labels, labels_by_name, require_known, with_labels
 from relalgebra._front.long_numbers import printable
 from relalgebra._front.packing import packed, unpacked
@@ -350,6 +351,7 @@ class Model:
         from relalgebra.engine.symbolic.sizes import advise_if_long
 
         found = _displayed(formula(self._system, measure, at_test(t, self._maintenance)))
+        warn_of_lasting_draws(self._details, measure)
         advise_if_long(found)
         if t is symbols.t:
             origins.remember(found, self._fields(), measure)
@@ -938,6 +940,7 @@ class Model:
         """
         numeric = Numeric(self._system, values or {})
         numeric._model = self
+        numeric._details = self._details
         numeric._why_infinite = self._details.get("infinite mttf", "")
         return numeric
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from relalgebra._front.arguments import (
     require_values,
     shaped,
 )
+from relalgebra._front.initiators import warn_of_lasting_draws
 from relalgebra._front.labels import with_labels
 from relalgebra._utils.arrays import Floats, Times
 from relalgebra._utils.locking import one_thread_at_a_time
@@ -53,6 +55,7 @@ class Numeric:
     '1e-30 1.83333333'
     """
 
+    _details: Mapping[str, Any] = MappingProxyType({})  # of the model
     _why_infinite = ""  # what the model's file has to say about an infinite MTTF
     _model: object = None  # what it is pickled as, with its values
 
@@ -595,6 +598,7 @@ class Numeric:
         return Measures(system, bind)
 
     def _curve(self, measure: str, t: Times) -> Floats:
+        warn_of_lasting_draws(self._details, measure)
         times = as_times(t)
         shape = common_shape([times, *self._values.values()]) if self._shape else times.shape
         if 0 in shape:

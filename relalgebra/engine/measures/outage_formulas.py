@@ -13,8 +13,10 @@ from typing import Any
 import sympy as sp
 
 from relalgebra._utils.traversal import depth_first
+from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics import graph as g
-from relalgebra.algebra.symbols import t
+from relalgebra.algebra.symbols import name_of, t
+from relalgebra.algebra.terms import Term, walk
 from relalgebra.engine.bdd.diagram import Diagram
 from relalgebra.engine.measures import lifetime_formulas, periods
 from relalgebra.engine.measures.lifetime_formulas import forms_of, of_lifetime
@@ -145,13 +147,34 @@ class StateFormulas:
 
     def _frequency(self) -> sp.Expr:
         require_frequency(self.system, self.root)
-        if self.processes or self.system.has_negation:
+        negates = self._negates_what_changes()
+        # The chain of the whole has no state for an outage that takes no time.
+        if any(law.repair is sp.oo for law in self.system.laws.values()):
+            if negates:
+                raise LimitError(
+                    "with mttr=0 beside the negation of what changes with time, the frequency has "
+                    "no formula; use model.numeric()"
+                )
+        elif self.processes or self.system.has_negation:
             try:
                 return self.of_cluster(self.system.whole(absorbing=False)).frequency()
             except LimitError:
-                if self.system.has_negation:
+                if negates:
                     raise
         return self._summed_frequency()
+
+    def _negates_what_changes(self) -> bool:
+        """If not, the tree is coherent for each outcome of the events that are settled at 0."""
+        system = self.system
+        gates = (x for x in system.terms if isinstance(x, Term) and x.kind in (Kind.NOT, Kind.XOR))
+        names = [name_of(term) for term in walk(*gates) if term.is_Symbol]
+        is_plain = system.is_static and not (
+            system.structure.dependencies or system.has(Kind.COPIES)
+        )
+        if names and not is_plain:
+            return True
+        are_timeless = all(law and law._timeless for law in map(system.law_of, names))
+        return not are_timeless or any(map(system.components.is_restored, names))
 
     def _summed_frequency(self) -> sp.Expr:
         """Each flow of a cluster times the difference that it makes to the top."""

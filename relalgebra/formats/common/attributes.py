@@ -40,6 +40,7 @@ _UNSUPPORTED = {
     "cov": (1, "imperfect coverage"),
     "repl": (1, "replication"),
 }
+TRANSIENT = "transient"  # only JSON has it
 OPTIONAL = ("dorm", "repair", "res", "interval", *_UNSUPPORTED)
 _KNOWN = {*OPTIONAL, *(name for names in _ATTRIBUTES.values() for name in names)}
 _IDLE_RESTORATION = "res has no effect beside cov=1, which makes every fault a covered, lasting one"
@@ -193,6 +194,8 @@ def _attributes_of(law: Law | None, may_wait: bool) -> dict[str, str]:
     # Storm refuses a dorm beside these two laws, and the laws themselves under a spare gate.
     if law.dormancy != 1 or may_wait or not isinstance(law, Weibull | LogNormal):
         values["dorm"] = law.dormancy
+    if law.repair is sp.oo:
+        return {name: value_text(value) for name, value in values.items()} | {TRANSIENT: "true"}
     if law.repair:
         values["repair"] = law.repair
     return {name: value_text(value) for name, value in values.items()}

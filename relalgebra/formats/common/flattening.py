@@ -27,7 +27,7 @@ from relalgebra.errors import ModelError
 from relalgebra.formats.common.common_cause import with_causes_as_events
 from relalgebra.formats.common.spare_modules import SpareModules, ages
 from relalgebra.formats.common.tree import Element, Key, Schedule, Tree, unused_name
-from relalgebra.laws import Fixed, Law
+from relalgebra.laws import Exponential, Fixed, Law
 from relalgebra.maintenance import Maintenance, ProofTest
 from relalgebra.model import Model
 
@@ -47,13 +47,16 @@ _SAME_INPUTS = {
 _REVERSED_INPUTS = {Kind.AFTER: "pand-excl", Kind.INCLUSIVE_AFTER: "pand"}
 
 
-def flatten(model: Model, path: str) -> Tree:
+def flatten(model: Model, path: str, *, transients: bool = False) -> Tree:
     """A tree that means the same as `model`, inputs first, or a `ModelError` if there is none."""
     model = with_causes_as_events(model)
     for group in model._groups:
         raise ModelError(f"only a .toml file has a form for {group}")
     for event, law in model.laws.items():
-        if isinstance(law.repair, Law) or law.repair is sp.oo:
+        is_transient = law.repair is sp.oo and isinstance(law, Exponential)
+        if isinstance(law.repair, Law) or (
+            law.repair is sp.oo and not (transients and is_transient)
+        ):
             raise ModelError(f"{event} has {law!r}; only a .toml file has a repair without a rate")
     for mode in (event for event in model.laws if isinstance(event, Mode)):
         raise ModelError(

@@ -11,6 +11,7 @@ from relalgebra.algebra.groups import CommonCause
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.symbols import ALWAYS, name_of, t
 from relalgebra.distributions.curve import Curve
+from relalgebra.distributions.share import Share
 from relalgebra.errors import ModelError
 from relalgebra.formats.common.common_cause import is_plain, with_causes_as_events
 from relalgebra.formats.common.flattening import flatten
@@ -20,7 +21,7 @@ from relalgebra.formats.common.xml_document import Node
 from relalgebra.formats.openpsa import operations
 from relalgebra.formats.openpsa.built_ins import FULL_TEST
 from relalgebra.formats.openpsa.common_cause import METHODS
-from relalgebra.formats.openpsa.names import MEMBER_LABEL, TRUE_NAME
+from relalgebra.formats.openpsa.names import MEMBER_LABEL, SHARE, TRUE_NAME
 from relalgebra.formats.openpsa.scram_dialect import adapt
 from relalgebra.laws import (
     Erlang,
@@ -81,6 +82,8 @@ def write(model: Model, path: str) -> str:
             SubElement(node, "label").text = _on_one_line(tree.labels[key])
         try:
             _keep_name(node, str(key))
+            if isinstance(element.value, Share):
+                _note(node, SHARE, "true")
             _fill(node, element, tree, names)
         except ModelError as error:
             raise ModelError(f"{key!r}: {error}") from None
@@ -120,10 +123,8 @@ def _group(
     model = next(tag for tag, method in METHODS.items() if method == group.method)
     node = SubElement(parent, "define-CCF-group", name=name, model=model)
     labelled = [member for member in map(name_of, group.inputs) if member in labels]
-    notes = SubElement(node, "attributes") if labelled else node
     for member in labelled:
-        text = _on_one_line(labels[member])
-        SubElement(notes, "attribute", name=MEMBER_LABEL + names[member], value=text)
+        _note(node, MEMBER_LABEL + names[member], _on_one_line(labels[member]))
     members = SubElement(node, "members")
     for member in group.inputs:
         SubElement(members, "basic-event", name=names[name_of(member)])
@@ -147,7 +148,13 @@ def _keep_name(node: Node, name: str) -> None:
     if _NOT_XML.search(name):
         raise ModelError("XML cannot hold a control character in a name")
     if name != node.get("name"):
-        SubElement(SubElement(node, "attributes"), "attribute", name=TRUE_NAME, value=name)
+        _note(node, TRUE_NAME, name)
+
+
+def _note(node: Node, name: str, value: str) -> None:
+    notes = node.find("attributes")
+    notes = SubElement(node, "attributes") if notes is None else notes
+    SubElement(notes, "attribute", name=name, value=value)
 
 
 def _fill(node: Node, element: Element, tree: Tree, names: dict[Key, str]) -> None:

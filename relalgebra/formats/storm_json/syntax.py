@@ -13,6 +13,7 @@ import sympy as sp
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.common.attributes import (
     OPTIONAL,
+    TRANSIENT,
     LawReader,
     event_attributes,
     parameter,
@@ -32,6 +33,7 @@ from relalgebra.formats.common.tree import (
     listed,
 )
 from relalgebra.formats.common.values import names_in, parse_value, value_text
+from relalgebra.laws import Exponential
 from relalgebra.model import Model
 
 # The fields of each distribution, with their names in Galileo.
@@ -103,7 +105,7 @@ def read(source: Source, data_follows: bool, settings: Settings) -> Tree:
 
 
 def write(model: Model, path: str) -> str:
-    tree = flatten(model, path)
+    tree = flatten(model, path, transients=True)
     adapt(tree)
     for key in (key for key, element in tree.elements.items() if element.schedules):
         raise ModelError(f"Storm's JSON has no ProofTest, as {key!r} has; try .dft or .xml")
@@ -141,7 +143,7 @@ def _gate_fields(element: Element, ids: dict[Key, str]) -> dict[str, Any]:
 def _event_fields(attributes: dict[str, str] | None) -> dict[str, Any]:
     if attributes is None:
         return {"type": "be"}
-    given = attributes.keys() - OPTIONAL
+    given = attributes.keys() - {*OPTIONAL, TRANSIENT}
     distribution = next(name for name, fields in _FIELDS.items() if set(fields.values()) == given)
     fields: dict[str, Any] = {key: attributes[name] for key, name in _FIELDS[distribution].items()}
     if fields.get("prob") in ("0", "1"):
@@ -149,6 +151,8 @@ def _event_fields(attributes: dict[str, str] | None) -> dict[str, Any]:
     if fields.get("phases", "").isdecimal():
         fields["phases"] = int(fields["phases"])
     fields |= {name: attributes[name] for name in OPTIONAL if name in attributes}
+    if TRANSIENT in attributes:
+        fields[TRANSIENT] = True
     return {"type": "be", "distribution": distribution, **fields}
 
 
@@ -288,7 +292,8 @@ class _Reader:
                 return Element(kind, place=place)
             spelling = repr([node.get(key) for key in _LAW_KEYS])
             if spelling not in self.known:
-                self.known[spelling] = self.laws.event(_attributes(node), place)
+                event = self.laws.event(_attributes(node), place)
+                self.known[spelling] = _transient(event) if _flag(node, TRANSIENT, False) else event
             return self.known[spelling]._replace(place=place)
         if not children or not isinstance(children, list):
             raise ModelError(f'the {word} gate needs a list of "children"')
@@ -317,9 +322,15 @@ class _Reader:
         )
 
 
+def _transient(event: Element) -> Element:
+    """A fault that is over at once, and so counts only if it fails the top at that instant."""
+    law = event.value
+    if not isinstance(law, Exponential):
+        raise ModelError("only an exponential event can be transient")
+    return event._replace(value=Exponential(law.rate, dormancy=law.dormancy, mttr=0))
+
+
 def _attributes(node: dict[str, Any]) -> dict[str, str]:
-    if _flag(node, "transient", False):
-        raise ModelError("transient faults are not supported")
     distribution = _text(node, "distribution").lower() if "distribution" in node else "exponential"
     distribution = "exponential" if distribution == "exp" else distribution
     if distribution not in _FIELDS:

@@ -263,6 +263,9 @@ def _law(values: dict[str, sp.Expr], old: Law) -> Law:
     values = dict(values)
     if "mtbf" in values:  # beside an MTTF, it is the one that includes the repair
         values.setdefault("mttf", checked(values.pop("mtbf"), "the MTBF", POSITIVE))
+    if values.get("mttr") == 0 and "repair" not in values:
+        del values["mttr"]
+        values["repair"] = sp.oo
     _invert(values, "mttr", "repair", 1)
     dormancy, repair = values.pop("dormancy", old.dormancy), values.pop("repair", old.repair)
     return _lifetime(values, old)._replace(dormancy=dormancy, repair=repair)

@@ -12,6 +12,7 @@ import sympy as sp
 from relalgebra import laws
 from relalgebra.distributions import Distribution, as_law
 from relalgebra.distributions.curve import Curve
+from relalgebra.distributions.share import Share
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.toml import chains
 from relalgebra.formats.toml.entries import Entry, choices
@@ -151,6 +152,7 @@ KINDS = {
     "hazard": _from_formula("hazard"),
     "shifted_weibull": _plain(laws.ShiftedWeibull),
     "initially_failed": _plain(laws.InitiallyFailed),
+    "share": _plain(Share),
     "curve": Kind(
         "curve law",
         ("formula",),

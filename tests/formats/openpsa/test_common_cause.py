@@ -138,3 +138,19 @@ def test_a_group_over_a_glm_fails_as_often_as_one_that_splits_the_rate(read):
     frequency = 0.001 * 1e-4 + 6 * (0.999e-4) ** 2  # the common cause, and two at a time
     assert numeric.failure_frequency(100) == pytest.approx(frequency, rel=1e-3)
     assert numeric.mttf() == pytest.approx(1 / frequency, rel=1e-3)
+
+
+@pytest.mark.parametrize("saved_as", [None, "xml", "toml"])
+def test_a_tested_group_has_an_unavailability_and_nothing_else(read, tmp_path, saved_as):
+    tested = f"<periodic-test>{floats(0.1, 2, 2)}{TIME}</periodic-test>"
+    model = read(group("beta-factor", [0.2], tested), "m.xml")
+    if saved_as:
+        ra.save(model, tmp_path / f"again.{saved_as}")
+        model = ra.load(tmp_path / f"again.{saved_as}")
+    numeric = model.numeric()
+    assert numeric.unavailability(5) == pytest.approx(two_of_three([0.8, 0, 0.2], 1 - exp(-0.1)))
+    for ask in (numeric.unreliability, numeric.failure_frequency, model.unreliability):
+        with pytest.raises(ra.RelalgebraError, match="ask for the unavailability"):
+            ask(5)
+    with pytest.raises(ra.RelalgebraError, match="no lifetime"):
+        model.simulate(5, 10)

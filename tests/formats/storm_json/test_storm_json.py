@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -92,7 +93,6 @@ def test_an_unknown_field_is_reported(read):
     ("text", "start"),
     [
         (document(GATE, {"type": "be"}), "3: 'A': no \"rate\""),
-        (document(GATE, EVENT | {"transient": True}), "3: 'A': transient faults"),
         (document(GATE, EVENT | {"rate": "-1"}), "3: 'A': the rate of Exponential must be 0"),
         (document(GATE, EVENT | {"rate": None}), "3: 'A': \"rate\" must be a number"),
         (document(GATE, EVENT | {"phases": 2}), "3: 'A': the distribution 'exponential' takes no"),
@@ -117,3 +117,13 @@ def test_an_unknown_field_is_reported(read):
 )
 def test_refusals(refusal, text, start):
     assert refusal(text, "m.json").startswith(start)
+
+
+def test_a_transient_fault_counts_only_if_it_fails_the_top_at_once(tmp_path):
+    fault, guard = ra.events("Fault Guard")
+    laws = {fault: ra.Exponential(2, mttr=0), guard: ra.Exponential(1)}
+    ra.save(model := ra.Model(ra.dft.And(fault, guard), laws), path := tmp_path / "m.json")
+    assert '"transient": true' in path.read_text()
+    assert ra.load(path) == model
+    in_turn = 2 * math.exp(-1) - math.exp(-2)
+    assert ra.load(path).numeric().reliability(1) == pytest.approx(in_turn)
