@@ -80,11 +80,12 @@ def edits(system):
 
 
 def by_distribution(a, b):
-    """The verdict; None where it is undecided, which a model without repair never is."""
+    """The verdict; None where it is undecided, which takes a periodic test."""
     try:
         return ra.equivalent(a, b, by="distribution")
     except LimitError:
-        assert a.maintenance or any(law.repair for law in a.laws.values())
+        tests = [x for x in a.maintenance + b.maintenance if isinstance(x, ra.ProofTest)]
+        assert any(test.phases is None for test in tests)
         return None
 
 
@@ -135,7 +136,8 @@ def test_other_names_and_forms_keep_the_distribution(rng):
         other = ra.dual(ra.simplify(model))
         events = {getattr(event, "event", event) for event in other.laws}
         renamed = other.subs({event: ra.events(f"New{event}") for event in events})
-        assert ra.equivalent(model, renamed, by="distribution"), system.source()
+        verdict = by_distribution(model, renamed)
+        assert verdict is None or verdict, system.source()
 
 
 @random_cases(25)

@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeGuard, TypeVar
 import sympy as sp
 
 from relalgebra._utils.types import TermLike
-from relalgebra.algebra.groups import CommonCause, EventGroup
+from relalgebra.algebra.groups import CommonCause, DrivenEvents, EventGroup
 from relalgebra.algebra.structure import Structure, structure_of
 from relalgebra.algebra.symbols import Event, Mode, name_of, original_names, spare_name
 from relalgebra.algebra.terms import Copies, walk
@@ -79,9 +79,7 @@ def family_namer(*subjects: Subject) -> Callable[[str], str]:
 
 def is_repairable(subject: Subject) -> bool:
     """Whether something that has failed can come back, so that lifetimes do not tell all."""
-    return is_model(subject) and (
-        bool(subject.maintenance) or any(law.repair is not None for law in subject.laws.values())
-    )
+    return is_model(subject) and subject._system.repairable
 
 
 def coupled_events(subject: Subject) -> set[str]:
@@ -97,9 +95,14 @@ def tying_events(subject: Subject) -> set[str]:
     """The events whose laws let them fail at the same instant as another."""
     if not is_model(subject):
         return set()
-    causes = [group.events for group in subject._groups if isinstance(group, CommonCause)]
-    at_start = [event for event, law in subject.laws.items() if type(law).__name__ == "Fixed"]
+    causes = [x.events for x in subject._groups if isinstance(x, CommonCause | DrivenEvents)]
+    sudden = {law for law in set(subject.laws.values()) if _may_start_down(law)}
+    at_start = [event for event, law in subject.laws.items() if law in sudden]
     return {name_of(event) for members in (*causes, at_start) for event in members}
+
+
+def _may_start_down(law: Any) -> bool:
+    return law._diagram is not None and law._diagram.may_start_down
 
 
 def like(subject: Subject, structure: Structure, renamed: Callable[[sp.Expr], Any]) -> Any:

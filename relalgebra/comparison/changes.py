@@ -15,7 +15,7 @@ import sympy as sp
 
 from relalgebra._utils import upward
 from relalgebra._utils.natural_sort import natural_key
-from relalgebra.algebra.groups import EventGroup
+from relalgebra.algebra.groups import DrivenEvents, EventGroup
 from relalgebra.algebra.printing.names import printable
 from relalgebra.algebra.prover.caveats import pdep_probabilities
 from relalgebra.algebra.structure import Mutex, Pdep, Restriction
@@ -166,7 +166,8 @@ def _settings(item: Any, members: str) -> object:
 def _group_item(group: EventGroup) -> _Item:
     role = type(group), frozenset(group.inputs)
     name = ", ".join(map(gate_text, group.inputs))
-    return _Item((role, _settings(group, "inputs")), role, name, upward.summaries.item_text(group))
+    value = group if isinstance(group, DrivenEvents) else (role, _settings(group, "inputs"))
+    return _Item(value, role, name, upward.summaries.item_text(group))
 
 
 def _maintenance_items(model: Model) -> Iterator[_Item]:

@@ -6,10 +6,14 @@ constant rates; formulas prove, and refute where they can be evaluated with many
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from relalgebra.algebra.prover.equivalence import ADVICE
 from relalgebra.algebra.prover.smt import Budget
+from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.subjects import Subject, is_repairable
-from relalgebra.comparison import witnesses
+from relalgebra.algebra.terms import walk
+from relalgebra.comparison import chains, witnesses
 from relalgebra.comparison.difference import as_model
 from relalgebra.comparison.identities import error_of_identity
 from relalgebra.comparison.same_parts import same_by_structure
@@ -17,6 +21,7 @@ from relalgebra.comparison.verdict import DistributionVerdict
 from relalgebra.errors import LimitError, RelalgebraError
 from relalgebra.model import Model
 
+_FEW_EVENTS = 12
 _SHARE_OF_STRUCTURE = 1 / 3  # of the time
 
 
@@ -35,22 +40,20 @@ def same_distribution(one: Subject, other: Subject, timeout: float) -> Distribut
             budget.left()
             if (verdict := witnesses.by_numbers(trial, measure)) is not None:
                 return verdict
-    proofs, obstacles = [], []
+    exact = _ExactMethods(a, b, trials, budget)
+    proofs, undecided = [], None
     for measure in measures:
         try:
-            verdict = _by_formulas(a, b, measure, trials, budget)
-        except RelalgebraError as error:
-            budget.left()
-            obstacles.append(f"for the {measure}, {error}")
+            verdict = exact.verdict(measure)
+        except LimitError as error:  # the other measure may still refute
+            undecided = undecided or error
             continue
         if not verdict:
             return verdict
         proofs.append(verdict)
-    if obstacles:
-        raise LimitError(
-            f"undecided: no value was found at which the two differ, but {obstacles[0]}"
-        )
-    return _proved(proofs[0].method, sum(proof.error_bound for proof in proofs))
+    if undecided:
+        raise undecided
+    return max(proofs, key=lambda proof: proof.error_bound)
 
 
 def _proved(method: str, error_bound: float = 0.0) -> DistributionVerdict:
@@ -67,18 +70,68 @@ def _with_common_parameters(a: Model, b: Model) -> tuple[Model, Model]:
     return pair[0], pair[1]
 
 
-def _by_formulas(
-    a: Model, b: Model, measure: str, trials: list[witnesses.Trial], budget: Budget
-) -> DistributionVerdict:
-    formulas = []
-    for model in (a, b):
-        budget.left()
-        formulas.append(getattr(model, measure)())
-    if (error_bound := error_of_identity(*formulas)) is not None:
-        return _proved("formulas", error_bound)
-    for trial in trials:
-        if (verdict := witnesses.by_formulas(trial, measure, budget.left)) is not None:
-            return verdict
-    raise LimitError(
-        "their formulas are not of one form; compare those by hand, or give constant rates"
-    )
+class _ExactMethods:
+    """Each gives a verdict on one measure, or raises with the reason why it cannot."""
+
+    def __init__(self, a: Model, b: Model, trials: list[witnesses.Trial], budget: Budget) -> None:
+        self.models, self.trials, self.check = (a, b), trials, budget.left
+
+    def verdict(self, measure: str) -> DistributionVerdict:
+        # A whole model's chain grows with all its events, and a formula only with a module's.
+        methods = [self._by_formulas, self._by_chains]
+        if all(_event_count(model) <= _FEW_EVENTS for model in self.models):
+            methods.reverse()
+        obstacles = {}
+        for method in methods:
+            self.check()
+            try:
+                return method(measure)
+            except RelalgebraError as error:
+                obstacles[method] = error
+        self.check()
+        raise LimitError(
+            f"undecided: no value was found at which the {measure} of the two differs, and no "
+            f"proof. By Markov chains: {obstacles[self._by_chains]}. By formulas: "
+            f"{obstacles[self._by_formulas]}"
+        )
+
+    @cached_property
+    def _chains(self) -> list[chains.Chain] | RelalgebraError:
+        try:
+            return [chains.chain_of(model) for model in self.models]
+        except RelalgebraError as error:
+            return error
+
+    def _by_chains(self, measure: str) -> DistributionVerdict:
+        if isinstance(self._chains, RelalgebraError):
+            raise self._chains
+        left, right = (
+            chain.until_first_outage() if measure == "unreliability" and is_repairable(x) else chain
+            for chain, x in zip(self._chains, self.models, strict=True)
+        )
+        if (error_bound := chains.error_of_equality(left, right, self.check)) is not None:
+            return _proved("chains", error_bound)
+        for trial in self.trials:
+            if (verdict := chains.witness(left, right, trial, measure, self.check)) is not None:
+                return verdict
+        raise LimitError("they differ as polynomials, but at none of the values tried")
+
+    def _by_formulas(self, measure: str) -> DistributionVerdict:
+        formulas = []
+        for model in self.models:
+            self.check()
+            formulas.append(getattr(model, measure)())
+        if (error_bound := error_of_identity(*formulas)) is not None:
+            return _proved("formulas", error_bound)
+        for trial in self.trials:
+            if (verdict := witnesses.by_formulas(trial, measure, self.check)) is not None:
+                return verdict
+        raise LimitError(f"they are not of one form; compare each model's {measure}() by hand")
+
+
+def _event_count(model: Model) -> int:
+    """How many events the model has, each copy counted; more than few if that is symbolic."""
+    try:
+        return sum(node.is_Symbol for node in walk(*written_out(model._structure).roots))
+    except RelalgebraError:
+        return _FEW_EVENTS + 1

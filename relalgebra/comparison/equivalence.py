@@ -38,7 +38,7 @@ def equivalent(
         say whether they do.
     by : "structure" or "distribution", default "structure"
     timeout : float, default 60
-        In seconds. A formula or a number that is being computed is not interrupted.
+        In seconds. A formula, a chain or a number that is being computed is not interrupted.
 
     Returns
     -------

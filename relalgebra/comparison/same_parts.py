@@ -7,11 +7,13 @@ taken, and continuous lifetimes do not tie.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
 import sympy as sp
 
+from relalgebra.algebra.gates import And
 from relalgebra.algebra.groups import CommonCause
 from relalgebra.algebra.prover.ageing import ageing_differences
 from relalgebra.algebra.prover.caveats import caveats, seen_from
@@ -19,12 +21,12 @@ from relalgebra.algebra.prover.equivalence import Question
 from relalgebra.algebra.prover.possibility import never_tie
 from relalgebra.algebra.prover.smt import Budget
 from relalgebra.algebra.rewriting.simplification import simplify
-from relalgebra.algebra.semantics.spares import owners
+from relalgebra.algebra.semantics.spares import is_spare_gate, owners
 from relalgebra.algebra.semantics.two_modes import compared_with
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.subjects import family_namer, law_finder
 from relalgebra.algebra.symbols import Mode, name_of, spare_name
-from relalgebra.algebra.terms import walk
+from relalgebra.algebra.terms import Copies, inputs_of, walk
 from relalgebra.comparison.changes import data_changes
 from relalgebra.comparison.renaming import with_names_of
 from relalgebra.errors import RelalgebraError
@@ -40,6 +42,7 @@ def same_by_structure(a: Model, b: Model, budget: Budget) -> bool:
 
 def _forms(a: Model, b: Model, budget: Budget) -> Iterator[tuple[Model, Model]]:
     """The pair, with the events of one named after the other's; then the same, simplified."""
+    a, b = _without_hot_spares(a), _without_hot_spares(b)
     for attempt in range(2):
         pair = _with_acting_laws(a), _with_acting_laws(b)
         yield pair
@@ -49,6 +52,19 @@ def _forms(a: Model, b: Model, budget: Budget) -> Iterator[tuple[Model, Model]]:
         if simpler == (a, b):
             return
         a, b = simpler
+
+
+def _without_hot_spares(model: Model) -> Model:
+    """With an And for each gate over hot events of its own, which it is under repair too."""
+    nodes = walk(*model._structure.roots)
+    uses = Counter([*model._structure.roots, *(arg for node in nodes for arg in inputs_of(node))])
+    hot = {event for event, law in model.laws.items() if law.dormancy == 1 and uses[event] == 1}
+    if any(isinstance(node, Mode | Copies) for node in nodes):
+        return model
+    gates = filter(is_spare_gate, walk(model.top))
+    rivals = set(model._structure.dependencies)
+    ands = {x: And(*x.inputs) for x in gates if hot.issuperset(x.inputs) and x not in rivals}
+    return model._replace(structure=model._structure.replaced(ands), names={}) if ands else model
 
 
 def _with_acting_laws(model: Model) -> Model:

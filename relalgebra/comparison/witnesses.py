@@ -12,6 +12,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from relalgebra.algebra.groups import DrivenEvents
 from relalgebra.algebra.semantics.two_modes import paired_events
 from relalgebra.algebra.subjects import family_namer, has_distribution, law_finder, laws_by_name
 from relalgebra.algebra.symbols import Event, name_of, spare_name, t
@@ -106,7 +107,9 @@ def _lawless_events(model: Model) -> list[str]:
     members = [member for group in model._groups for member in group.inputs]
     symbols = (node for node in walk(*model._structure.roots, *members) if node.is_Symbol)
     law_of = law_finder(model)
-    names = {spare_name(name_of(symbol)) for symbol in symbols}
+    drivers = (group for group in model._groups if isinstance(group, DrivenEvents))
+    driven = {name_of(event) for group in drivers for event in group.inputs}
+    names = {spare_name(name_of(symbol)) for symbol in symbols} - driven
     return sorted(name for name in names if not has_distribution(law_of(name)))
 
 
@@ -124,9 +127,9 @@ def telling_times(trial: Trial) -> list[sp.Rational]:
     """Round times at which the laws and tests of the two models have something to show."""
     decades = np.arange(-12, 16)
     typical = set()
-    for law in {*trial.a.laws.values(), *trial.b.laws.values()}:
+    for law in {*trial.a._system.laws.values(), *trial.b._system.laws.values()}:
         with suppress(RelalgebraError):
-            alone = Model(Event("X"), law if law.repair is None else law._replace(repair=None))
+            alone = Model(Event("X"), law._first_failure())
             failed = np.asarray(alone.numeric().unreliability(10.0**decades))
             risen = np.abs(failed - failed[0])
             if risen.any():

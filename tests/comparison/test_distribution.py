@@ -158,6 +158,14 @@ def test_a_randomised_verdict_gives_its_error_bound(monkeypatch):
     assert verdict and "the chance of an error is below 1e-60" in str(verdict)
 
 
+def test_hot_spares_in_a_large_plant_with_repair():
+    pairs = [ra.events(f"Main{unit} Standby{unit}") for unit in range(40)]
+    left, right = (
+        Model(Vote(2, *(gate(*pair) for pair in pairs)), E(a, repair=b)) for gate in (Spare, And)
+    )
+    assert compared(left, right)
+
+
 def test_a_large_model_under_other_names_needs_no_states():
     def plant(prefix):
         units = [ra.events(f"{prefix}{unit}_:5") for unit in range(60)]
@@ -168,3 +176,42 @@ def test_a_large_model_under_other_names_needs_no_states():
         return Model(Vote(3, *(gates if prefix == "X" else gates[::-1])), laws)
 
     assert compared(plant("X"), ra.dual(plant("Y"))).method == "structure"
+
+
+def wearing(last):
+    return ra.Markov({("new", "worn"): a, ("worn", "new"): b, ("worn", "failed"): last}, ["failed"])
+
+
+def test_markov_laws_and_a_model_s_own_chain():
+    assert not compared(Model(A, wearing(1)), Model(A, wearing(1 + TINY)))
+    crewed = Model(And(A, B), E(a, repair=b), maintenance=ra.Crew(A, B))
+    by_hand = ra.Markov({(0, 1): 2 * a, (1, 0): b, (1, 2): a, (2, 1): b}, [2])
+    assert compared(crewed, Model(C, by_hand)).method == "chains"
+    assert compared(crewed, Model(C, by_hand))
+
+
+def test_a_chain_that_drives_events_is_data_too():
+    def diode(short):
+        return Model(Or(A, B), dependencies=ra.Markov({(0, 1): 1, (0, 2): short}, {A: [1], B: [2]}))
+
+    assert compared(diode(2), Model(C, E(3)))
+    assert not compared(diode(2), diode(2 + TINY))
+    assert [change.kind for change in ra.diff(diode(2), diode(3))] == ["group"]
+
+
+def test_without_any_coverage_a_pair_is_a_series():
+    uncovered = Model(And(A, B), E(a), dependencies=ra.Coverage(A, B, probability=0))
+    assert compared(uncovered, Model(Or(A, B), E(a)))
+    assert not compared(uncovered, Model(And(A, B), E(a)))
+
+
+@pytest.mark.parametrize("inputs", [(A, B), (B, A)])
+def test_a_crew_starts_with_the_first_by_name_however_the_tree_is_written(inputs):
+    laws = {A: ra.Fixed(1, repair=1), B: ra.Fixed(1, repair=5)}
+    model = Model(And(*inputs), laws, maintenance=ra.Crew(*inputs))
+    assert model.numeric().unavailability(0.5) == pytest.approx(math.exp(-0.5))
+    estimate = model.simulate(0.5, 2_000, seed=1, measure="unavailability")
+    assert estimate.value == pytest.approx(math.exp(-0.5), abs=0.05)
+    assert not compared(
+        model, Model(And(A, B), {A: laws[B], B: laws[A]}, maintenance=ra.Crew(A, B))
+    )

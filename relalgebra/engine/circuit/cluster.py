@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra._utils.natural_sort import natural_key
 from relalgebra._utils.traversal import depth_first
 from relalgebra.algebra.semantics import graph as g
 from relalgebra.engine.circuit import couplings as c
@@ -106,6 +107,10 @@ class Cluster:
 def _in_order(graph: g.Graph, outputs: Sequence[int], spare_gates: Sequence[int]) -> list[int]:
     inside = g.below(graph.inputs, outputs)
     events = sorted(node for node in inside if graph.ops[node] == g.EVENT)
+    # Events that come to a crew at one instant join its queue in this order, so it goes by name.
+    served = {x for node in inside if graph.ops[node] == c.CREW for x in graph.inputs[node]}
+    by_name = iter(sorted(served, key=lambda node: natural_key(graph.labels[node])))
+    events = [next(by_name) if node in served else node for node in events]
     ranked = [gate for gate in spare_gates if gate in inside]
     roots = [g.ALWAYS, g.NEVER, *events, *ranked, *sorted(inside)]
     return depth_first(roots, lambda node: c.instant_inputs(graph, node))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from relalgebra._utils.natural_sort import natural_key
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import copied_names, original_names, written_out
 from relalgebra.algebra.structure import Structure
@@ -87,6 +88,7 @@ class Trial:
             rows = [
                 i for i, each in enumerate(served) if None not in (place(crew, n) for n in each)
             ]
+            rows.sort(key=lambda row: natural_key(names[row]))  # who goes first at one instant
             self.crews.append((float(bind(crew.size)), rows))
         self.to_first_outage = measure is not None and measure.to_first_outage
         self.tree = self._tree(structure, members)
