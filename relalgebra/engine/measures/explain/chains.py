@@ -95,7 +95,8 @@ class Chain:
         return named_function(f"{letter}_{self.worked.first + state}")(*arguments)
 
     def _leaving(self, state: int) -> sp.Expr:
-        return sp.Add(*(self.worked.rates[pair] for pair in self.graph.out_edges(state)))
+        total = sp.Add(*(self.worked.rates[pair] for pair in self.graph.out_edges(state)))
+        return min(total, sp.expand_mul(total), key=size)  # c λ and (1 - c) λ make λ
 
     def _inflow(self, state: int, *time: sp.Expr) -> sp.Expr:
         sources = self.graph.predecessors(state)
