@@ -70,7 +70,14 @@ class Description:
         (first, *rest), *others = sheet.results
         names = (latex_event(name) for name, gate in model.names.items() if gate == model.top)
         gates = [first, *rest, *sheet.definitions]
-        if (name := next(names, "")) and latex_width(f"{name} = {first}") <= tex.LINE + 2:
+        taken = {
+            *model.names,
+            *(term.name for term in walk(*model._structure.roots) if term.is_Symbol),
+        }
+        name = next(
+            names, "" if "System" in taken else latex_event("System")
+        )  # as in the equations
+        if name and latex_width(f"{name} = {first}") <= tex.LINE + 2:
             gates[0] = f"{name} = {first}"
         elif name and latex_width(name) < tex.LINE:
             gates[:1] = [f"{name} =", rf"\quad {first}"]
