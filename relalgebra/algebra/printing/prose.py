@@ -14,6 +14,7 @@ Namer = Callable[[str | sp.Symbol], str]  # spells the name of an event, or a pa
 
 _NUMBER = re.compile(r"(?<![\w.])([0-9]+(?:\.[0-9]+)?)e([+-]?[0-9]+)")
 _SLOT = re.compile(r"<([0-9]+)>")
+_BREAK = re.compile(r"(?<!=) (?!=)")  # an equation stays on one line
 _LINE = LATEX.line * 1.15  # `latex_width` reckons with the wider letters of mathematics
 
 
@@ -39,7 +40,7 @@ def prose_latex(sentence: Callable[[Namer], str]) -> str:
         )
 
     lines: list[list[str]] = [[]]
-    for word in _NUMBER.sub(power_of_ten, sentence(named)).split():
+    for word in _BREAK.split(_NUMBER.sub(power_of_ten, sentence(named))):
         if lines[-1] and latex_width(typeset([*lines[-1], word])) > _LINE:
             lines.append([])
         lines[-1].append(word)
