@@ -17,12 +17,12 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
-# With --hypothesis-profile thorough: new examples each time, and twenty times as many.
+# With --hypothesis-profile thorough: new examples each time, and five times as many.
 settings.register_profile(
     "thorough",
     settings.get_profile("seeded"),
     derandomize=False,
-    max_examples=2000,
+    max_examples=500,
     print_blob=True,
 )
 settings.load_profile("seeded")

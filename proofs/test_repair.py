@@ -12,8 +12,6 @@ from proofs.net.routes import CHEAP, DEAR, ask, built, states_for
 from proofs.net.system import NEGATIONS, Crew, gate
 from proofs.sampling import random_cases, seeds, unless_refused
 
-pytestmark = pytest.mark.xfail(reason="the engine is being rebuilt")
-
 TIME = 1.3
 UNDER_A_RESTRICTION = "cannot hold back under repair"
 
@@ -35,7 +33,8 @@ def with_repair(system, rate):
 
 def verdicts(route, count, seconds=None):
     found = Counter()
-    for seed in seeds(route, count):
+    # The thorough profile only draws other seeds; `python -m proofs.net` runs any number.
+    for seed in seeds(route, count)[:count]:
         for outcome in ask(random_system(seed, states_for(route)), route, seconds=seconds):
             assert not outcome.failed, f"seed {seed}\n{outcome.program()}"
             found[outcome.verdict] += 1

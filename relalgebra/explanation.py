@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,11 @@ import sympy as sp
 from relalgebra._utils import upward
 from relalgebra._utils.types import Time
 from relalgebra.algebra.symbols import t
-from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
+from relalgebra.engine.measures.explain.conditions import (
+    divisors,
+    long_run_conditions,
+    positive_parameters,
+)
 from relalgebra.engine.measures.explain.solution import solve
 from relalgebra.engine.measures.formulas import formula
 from relalgebra.engine.measures.times import checked_time
@@ -43,6 +47,8 @@ class Explanation:
     Eq(F_Pumps(t), F_A(t)*F_B(t))
     """
 
+    _long_run: Sequence[sp.Expr] = ()  # which the pickles of earlier releases lack
+
     def __init__(
         self,
         system: System,
@@ -55,6 +61,8 @@ class Explanation:
         self.measure = measure
         self._steps = solve(system, names, measure, checked_time(time), formula, closed=closed)
         self._positive = positive_parameters(system)
+        if checked_time(time) is sp.oo:
+            self._long_run = long_run_conditions(system)
 
     @property
     def equations(self) -> list[sp.Eq]:
@@ -67,12 +75,17 @@ class Explanation:
 
     @property
     def conditions(self) -> list[sp.Expr]:
-        """The expressions in the parameters that must not be 0: an equation divides by them."""
+        """The expressions in the parameters that must not be 0.
+
+        An equation divides by them, or they are repair rates without which the long run is another.
+        """
         return list(dict.fromkeys(divisor for found in self._divisors for divisor in found))
 
     @cached_property
     def _divisors(self) -> list[list[sp.Expr]]:
-        return [divisors(step.formula, self._positive) for step in self._steps]
+        found = [divisors(step.formula, self._positive) for step in self._steps]
+        found[-1] += [rate for rate in self._long_run if rate not in found[-1]]
+        return found
 
     def __str__(self) -> str:
         return upward.worked.solution_text(self._steps, self._divisors)

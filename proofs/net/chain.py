@@ -147,7 +147,9 @@ class Chain:
     def has_failed(self, name):
         """For each state, whether this component is down by a failure of its own."""
         node = self.logic.number[name]
-        return np.array([node in self._out(state, state.stages) for state in self.states])
+        # One that a restriction holds back has not failed yet.
+        out = (self._out(state, state.stages) & state.moment.down for state in self.states)
+        return np.array([node in nodes for nodes in out])
 
     def _out(self, state, stages):
         """The nodes of the components that have failed, or are out of service for a test."""

@@ -264,10 +264,19 @@ def _spares_are_apart(system, logic):
         events = [event for child in node.inputs for event in events_of(child)]
         if len(set(events)) < len(events):
             return False
+    for node in logic.spare_gates:
+        if any(logic.enclosing[part] != logic.enclosing[node] for part in _in_use(node, logic)):
+            return False  # a part of the primary is a spare as well
     for rivals in logic.rivals.values():
         if len(rivals) > 1 and any(logic.inputs[logic.inputs[node][0]] for node in rivals):
             return False  # a tie goes by the primary's name, and a gate has none
     return all(len(spares) <= 1 for spares in logic.enclosing)
+
+
+def _in_use(node, logic):
+    """All that is under a node, but for the spares of its spare gates."""
+    inputs = logic.inputs[node][:1] if node in logic.spare_gates else logic.inputs[node]
+    return [part for child in inputs for part in (child, *_in_use(child, logic))]
 
 
 def _only_spares_have_modes(system, logic):

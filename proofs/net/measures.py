@@ -125,6 +125,28 @@ class Process:
         settled, before = self.until(self.calendar.settled)
         return before + self._one_period(passing_time(settled, self._from_period_to_period))[1]
 
+    def first_moment(self, among):
+        """The integral of t times the probability of being among these states, all passing ones."""
+        period, steps = self.calendar.period, self._from_period_to_period
+        settled, _ = self.until(self.calendar.settled)
+        begun = passing_time(settled, steps)
+        later = passing_time(begun @ steps, steps)
+        moment = self._moment(self.start, 0, self.calendar.settled)
+        moment += self._moment(begun, self.calendar.settled, self.calendar.settled + period)
+        return (moment + float(period) * self._one_period(later)[1]) @ among
+
+    def _moment(self, state, start, end):
+        """The integral of t times the distribution, by Gauss's rule between each two tests."""
+        total = np.zeros_like(state)
+        for instant, tests in [*self.calendar.between(start, end), (end, None)]:
+            length = float(instant - start)
+            for point, weight in zip(*np.polynomial.legendre.leggauss(20), strict=True):
+                since = length * (point + 1) / 2
+                total += weight * length / 2 * (float(start) + since) * self._drift(state, since)[0]
+            state, _ = self._drift(state, length)
+            state, start = self.jumps[tests].T @ state if tests else state, instant
+        return total
+
 
 class Measures:
     """The measures of `Model.numeric`, under the same names."""
@@ -184,10 +206,12 @@ class Measures:
         return inf if self.reliability(inf) > 0 else self.stopped.passing_time() @ self.up
 
     def variance(self):
-        if self.is_condition or self.chain.jumps:
+        if self.is_condition:
             return None
         if self.mttf() == inf:
             return inf
+        if self.chain.jumps:
+            return 2 * self.stopped.first_moment(self.up) - self.mttf() ** 2
         once = self.stopped.passing_time()
         twice = passing_time(once, self.stopped.rates.toarray())
         return 2 * twice @ self.up - self.mttf() ** 2

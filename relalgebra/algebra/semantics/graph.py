@@ -31,6 +31,8 @@ OUTPUT = 13  # inputs (event,); label i: the i-th output of the cluster that the
 SPARE = 14  # inputs (primary, *spares): down while it has nothing to run on
 LINK = 15  # inputs (cause,): the failure that triggers hand to a dependent
 COIN = 16  # inputs (trigger,); label a `Coin`: holds in those outages in which a Pdep acts
+# The labels of a LOAD. Under ON_AND_OFF its first failure wakes the event, and its second ends that.
+SHARED, ON_AND_OFF = 0, 1
 
 STATIC = (MIN, MAX, VOTE, NOT)
 COMPARISONS = {LT: operator.lt, LE: operator.le, EQ: operator.eq, GE: operator.ge, GT: operator.gt}
@@ -169,7 +171,7 @@ class Graph:
         if op == HOLD:
             return self.hold(inputs[0], windows(inputs))
         if op == LOAD:
-            return self.fresh(LOAD, tuple(inputs))
+            return self.fresh(LOAD, tuple(inputs), label)
         if op == OUTPUT:
             return self._shared(OUTPUT, tuple(inputs), label)
         return self.compare(op, *inputs)

@@ -230,13 +230,14 @@ class Couplings:
             elif graph.ops[wiring.spare_nodes[gate]] == g.SPARE:
                 position = 1 + wiring.spares.choices[gate].index(spare)
                 taken = graph.fresh(TAKEN, (wiring.spare_nodes[gate], node), position)
+                if spare.is_Symbol and spare in wiring.links:  # no gate runs on it while it is down
+                    taken = graph.max([taken, graph.negation(node)])
             else:
                 continue
             uses.append(graph.max([taken, awake.get(gate, g.ALWAYS)]))
         in_use = graph.min(uses)
-        # Only a part of a subtree, or an event that a trigger holds down, ages while it is down.
-        ages_while_down = not spare.is_Symbol or spare in wiring.links
-        if ages_while_down and in_use > g.NEVER:
+        # A subtree that fails in service stays awake until it is up again.
+        if not spare.is_Symbol and in_use > g.NEVER:
             return graph.fresh(AWAKE, (in_use, node), 0)
         return in_use
 

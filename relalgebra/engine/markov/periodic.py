@@ -2,7 +2,7 @@
 
 Idea: between two tests the chain runs by its rates, and at a test it jumps. Once all tests have
 begun, the instants repeat, and the matrix of one period gives any later period, the long run and
-the mean time to the first outage.
+the mean and variance of the time to the first outage.
 
 Invariant: the matrix of a period has a row only for the states in which a period can begin.
 
@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from math import inf
+from math import inf, nan
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -166,20 +166,60 @@ class Periodic:
 
     def mean_time(self) -> float:
         """To the first outage."""
-        step = csr_array(self._period_powers[0])
-        is_up = np.array(self.lumped.outcome)[self._openings] == 0
-        periods = occupancy(step, self._at_opening[self._openings, 0], is_up)  # begun in each
+        periods = self._periods_begun(self._at_opening)
         if periods is None:
             return inf
-        total = self._time_up(self.initial, _START, np.append(0, self.instants[: self.opening + 1]))
-        if periods.any():
-            mixed = self._spread(periods / periods.sum())
-            in_one = self._time_up(mixed, self.opening, self.instants[self.opening :])
-            total += periods.sum() * in_one
-        return total
+        return self._time_up_at_first() + self._time_up_in(periods)
 
-    def _time_up(self, state: Array, first: int, edges: Array) -> float:
+    def variance(self) -> float:
+        """Of the time to the first outage, whose square has the mean of twice ∫ t R(t) dt."""
+        periods = self._periods_begun(self._at_opening)
+        if periods is None:
+            return inf
+        # Period k lies k periods later than the first, and so counts k times more in this sum.
+        later = self._periods_begun(self._spread(periods @ self._period_powers[0]))
+        assert later is not None
+        moment = self._time_up_at_first(power=1) + self._time_up_in(periods, power=1)
+        moment += self.table.period * self._time_up_in(later)
+        return 2 * moment - self.mean_time() ** 2
+
+    def life_left(self, time: float) -> float:
+        """The mean time from `time` to the first outage, if none has come; nan if it must have."""
+        state, first = self.initial, _START
+        if just_before(np.array(time)) > self.table.end:
+            (count,), (time,) = self._folded(np.array([time]))
+            state, first = self._after_periods(self._at_opening, int(count)), self.opening
+        working = self._within(state, first, np.array([time]))[0, 0]
+        if working == 0:
+            return nan
+        periods = self._periods_begun(self._across(state, first, self.closing))
+        if periods is None:
+            return inf
+        edges = np.append(time, self.instants[just_before(self.instants) > time])
+        return (self._time_up(state, first, edges) + self._time_up_in(periods)) / working
+
+    def _periods_begun(self, state: Array) -> Array | None:
+        """In each opening, from `state` until the first outage; None if that may never come."""
+        is_up = np.array(self.lumped.outcome)[self._openings] == 0
+        return occupancy(csr_array(self._period_powers[0]), state[self._openings, 0], is_up)
+
+    def _time_up_at_first(self, power: int = 0) -> float:
+        """Before the first whole period."""
+        edges = np.append(0, self.instants[: self.opening + 1])
+        return self._time_up(self.initial, _START, edges, power)
+
+    def _time_up_in(self, periods: Array, power: int = 0) -> float:
+        """In so many periods from each opening, all taken at the times of the first."""
+        if not periods.any():
+            return 0.0
+        mixed = self._spread(periods / periods.sum())
+        in_one = self._time_up(mixed, self.opening, self.instants[self.opening :], power)
+        return periods.sum() * in_one
+
+    def _time_up(self, state: Array, first: int, edges: Array, power: int = 0) -> float:
+        """The integral of the reliability, times a power of the time."""
+
         def is_up(times: Array) -> Array:
-            return self._within(state, first, times)[0]
+            return self._within(state, first, times)[0] * times**power
 
         return float(areas(is_up, edges, self.transient.chain.speed[0]).sum())

@@ -158,8 +158,8 @@ def _integrated(system: System, root: Part, measure: Measure, time: sp.Expr) -> 
     is_tested, is_mean = bool(schedules_below(root)), measure.operation is Operation.AREA
     if is_tested and not is_mean:
         raise ModelError(
-            f"the {measure.noun} is not computed under periodic tests; ask for the MTTF, the "
-            "reliability or quantiles"
+            f"the {measure.noun} has no readable closed form under periodic tests; model.numeric() "
+            "gives its value"
         )
     try:
         return _of_whole_chain(system, root, measure, time)

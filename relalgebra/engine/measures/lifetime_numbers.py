@@ -18,7 +18,7 @@ from relalgebra.engine.measures.table import Curve, Measure, Operation
 from relalgebra.engine.modular.parts import GeneralModule, RestoredCluster, schedules_below
 from relalgebra.engine.numeric import lifetime
 from relalgebra.engine.numeric.restored import chain_numbers
-from relalgebra.errors import LimitError, RelalgebraError, warn
+from relalgebra.errors import RelalgebraError, warn
 
 _FEW_EVENTS = 8  # in a series that is worth trying as one chain
 _MOST_SETS = 1_000  # of parameters, whose means one pass over a chain gives
@@ -35,11 +35,6 @@ def value(curves: PartCurves, measure: Measure, times: Array) -> Array:
         return _hazard(curves, times)
     if operation is Operation.AREA:
         return _mean(curves)
-    if schedules_below(curves.root):
-        raise LimitError(
-            f"the {measure.noun} is not computed under periodic tests; ask for the MTTF, the "
-            "reliability or quantiles"
-        )
     if operation is Operation.VARIANCE:
         return bind.by_set(np.zeros(1), lambda one, _: np.array([_variance(curves.bound(one))]))
 
@@ -109,8 +104,15 @@ def _as_one_cluster(curves: PartCurves) -> Cluster | None:
     return None
 
 
+def _tested_cluster(curves: PartCurves) -> Cluster | None:
+    """The one chain of a system under periodic tests, which cannot be integrated as a curve."""
+    return _as_one_cluster(curves) if schedules_below(curves.root) else None
+
+
 def _variance(curves: PartCurves) -> float:
     """The mean of (T - m)², on each side of the mean m, so that nothing is subtracted."""
+    if cluster := _tested_cluster(curves):
+        return curves.evaluator.restored.under_tests(cluster, lambda chain: chain.variance())
     mean = float(_mean(curves)[0])
     if isinf(mean):
         return inf
@@ -130,6 +132,9 @@ def _life_left(curves: PartCurves, time: float) -> float:
     mean = float(_mean(curves)[0])
     if isinf(mean) or curves.root.memoryless:
         return mean
+    if cluster := _tested_cluster(curves):
+        left = curves.evaluator.restored.under_tests(cluster, lambda chain: chain.life_left(time))
+        return _warned_if_unknown(left, time)
     working = float(curves.at(Curve.UP, np.array([time]))[0])
     if working > 1e12 * curves.floor:
         return lifetime.mean(
@@ -138,6 +143,10 @@ def _life_left(curves: PartCurves, time: float) -> float:
     from relalgebra.engine.measures.precise import residual_lives
 
     (left,) = residual_lives(curves.system, curves.bind, np.array([time]))
+    return _warned_if_unknown(left, time)
+
+
+def _warned_if_unknown(left: float, time: float) -> float:
     if np.isnan(left):
         warn(
             f"by time {time:g} the system has all but certainly failed, so the life that is left "

@@ -70,7 +70,7 @@ def cut_out(
 
 
 def _label(graph: g.Graph, node: int) -> int:
-    return graph.labels[node] if graph.ops[node] in (g.VOTE, g.HOLD, g.OUTPUT) else 0
+    return graph.labels[node] if graph.ops[node] in (g.VOTE, g.HOLD, g.LOAD, g.OUTPUT) else 0
 
 
 def _sort_by_shape(

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -28,6 +28,9 @@ from relalgebra.engine.numeric.voting import normalised, stacked
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.engine.plan.solving import Solver
 from relalgebra.engine.statespace.clusters.search import ClusterProcess
+
+if TYPE_CHECKING:
+    from relalgebra.engine.markov.periodic import Periodic
 from relalgebra.errors import LimitError
 from relalgebra.laws import Curves, Stages
 
@@ -92,6 +95,12 @@ class RestoredCurves:
             if not cluster.schedules:
                 return mean_time(process.chain().lumped, *chain_numbers(process.chain(), bind))
             return bind.by_set(_NONE, lambda one, _: np.array([_kept(process, one)[1].mean_time()]))
+
+    def under_tests(self, cluster: Cluster, question: Callable[[Periodic], float]) -> float:
+        """Of an absorbing cluster with periodic tests, for one set of parameters."""
+        process = self.solver.process(cluster)
+        with _refusing(process):
+            return question(_kept(process, self._own(process))[1])
 
     def _own(self, process: ClusterProcess) -> Binding:
         """Without the other parameters, so that it is not solved again where only those vary."""

@@ -57,7 +57,7 @@ from relalgebra.engine.circuit.group_members import (
     passed_to_copies,
     with_members_listed,
 )
-from relalgebra.engine.circuit.load_sharing import share_loads
+from relalgebra.engine.circuit.load_sharing import release_spares, share_loads
 from relalgebra.engine.circuit.mode_laws import split_modes, without_mode
 from relalgebra.engine.circuit.modes import join_modes
 from relalgebra.engine.circuit.partition import (
@@ -325,7 +325,8 @@ class System:
         if not self.loads or not graph.inputs[node] or graph.ops[graph.inputs[node][0]] != g.LOAD:
             return ()
         name = graph.labels[node]
-        return next(group.factors for group in self.loads if name in map(name_of, group.inputs))
+        groups = (group for group in self.loads if name in map(name_of, group.inputs))
+        return next((group.factors for group in groups), ())
 
     @cached_property
     def _copied(self) -> set[str]:
@@ -370,6 +371,8 @@ class System:
         share_loads(graph, wiring, loads, restored)
         if self._has_mode_laws:
             split_modes(graph, self.law_of, restored)
+        if watched:
+            release_spares(graph, wiring, self.law_of, restored)
         if placing is None:
             return Flat(lowered, pairs, {})
         lowered.top = placing.place(graph, self.catalogue)

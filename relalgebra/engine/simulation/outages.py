@@ -125,14 +125,16 @@ class Tree:
         return broken
 
     def _wake(self, old: View, new: View, now: Array) -> None:
-        """A spare that fails in service stays in service until it is up again."""
+        """A subtree that fails in service stays there until it is up again; an event leaves."""
         for term in reversed(self.written):
             if term in self.claims:
                 serves = old.in_service.get(term, False) & new.down(term)
                 for gate, position in self.claims[term]:
                     is_taken = self._is_taken(gate, position, old, new, now)
                     serves = serves | is_taken & new.awake.get(gate, True)
-                new.in_service[term] = serves
+                new.in_service[term] = (
+                    serves if isinstance(term, Term) else serves & ~new.down(term)
+                )
             if term in self.owners:
                 holders = (new.in_service.get(spare, False) for spare in self.owners[term])
                 new.awake[term] = reduce(np.logical_or, holders, np.zeros(len(now), bool))

@@ -151,6 +151,8 @@ class StateSpace:
             for wake in circuit.inputs[node][:1]
             if circuit.ops[wake] == g.LOAD
         }
+        wakes = {index: circuit.inputs[self.events[index]][0] for index in self.loads}
+        self.on_and_off = {i for i, wake in wakes.items() if circuit.labels[wake] == g.ON_AND_OFF}
         self.least_status = np.array([ACTIVE if t.cold else ASLEEP for t in self.traits], np.uint8)
         worthwhile = len(kinds) >= _SYMMETRY_FROM and len(set(kinds)) < len(kinds)
         found = families(circuit) if worthwhile else []
@@ -199,7 +201,8 @@ class StateSpace:
         bits = np.unpackbits(columns, axis=0, count=self.rules.width, bitorder="little")
         ageing = ACTIVE - bits[self.waiting]
         for index, tally in self.loads.items():
-            ageing[index] = ACTIVE + bits[tally].sum(axis=0)
+            count = bits[tally].sum(axis=0)
+            ageing[index] = ASLEEP + (count == 1) if index in self.on_and_off else ACTIVE + count
         return bits, (bits[self.events] * np.maximum(ageing * (1 - bits[self.barred]), BARRED)).T
 
     def expand(self, keys: Sequence[bytes]) -> Expansion:

@@ -17,6 +17,7 @@ from relalgebra.errors import LimitError
 
 _ARITHMETIC = (sp.Add, sp.Mul, sp.Pow)
 _DEEP = 5
+_MAX_SPANS = 10_000  # between tests, that one integral adds up
 MAX_DIGITS = 100_000
 
 Probabilities = tuple[sp.Expr, sp.Expr]  # failed, working
@@ -58,6 +59,29 @@ class _UnfoldedIntegral(sp.Integral):
         plain = sp.Expr.__new__(sp.Integral, *self.args)
         plain.is_commutative = True
         return self if self.free_symbols else plain._evalf(prec)
+
+
+class IntegralOverTests(_UnfoldedIntegral):
+    """Of a curve that jumps at each test. SymPy's quadrature cannot take the `ceiling` in it."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        ((variable, start, end),) = self.limits
+        counts = [x for x in self.function.atoms(sp.ceiling) if x.has(variable)]
+        if self.free_symbols or not counts:
+            return super()._eval_evalf(prec)
+        slopes = {count: count.args[0].diff(variable) for count in counts}
+        total = sp.S.Zero
+        for _ in range(_MAX_SPANS):
+            # Just after `start` each count is the next whole number, until the first one moves on.
+            now = {count: count.args[0].subs(variable, start) for count in counts}
+            values = {count: sp.floor(now[count]) + 1 for count in counts}
+            stop = min(end, *(start + (values[x] - now[x]) / slopes[x] for x in counts))
+            span = sp.Integral(self.function.xreplace(values), (variable, start, stop))._evalf(prec)
+            total += span
+            if stop == end or (end is sp.oo and abs(span) < abs(total) / 2**prec):
+                return total
+            start = stop
+        return None
 
 
 def as_term(expr: sp.Expr) -> sp.Expr:

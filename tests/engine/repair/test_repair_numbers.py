@@ -154,7 +154,7 @@ HARMED = ra.Model(A, LAW, maintenance=[ra.ProofTest(A, interval=1, test_failure=
         (lambda: WORN.numeric().mttf(), "Weibull.*simulate"),
         (lambda: HARMED.numeric().failure_frequency(0.5), "instant of a test"),
         (lambda: TESTED.numeric().importance(inf), "no limit"),
-        (lambda: TESTED.numeric().variance(), "periodic tests"),
+        (lambda: TESTED.variance(), "periodic tests"),
         (lambda: TESTED.numeric().mean_unavailability(1e9), "long run"),
         (lambda: ra.Model(PAIR, LAW, restrictions=[dft.Mutex(A, C)]).cut_sets(), "restriction"),
     ],

@@ -56,3 +56,16 @@ def _is_one_sided(expr: sp.Expr, positive: Collection[sp.Expr]) -> bool:
         if not symbol.is_positive
     }
     return bool(expr.xreplace(signs).is_nonzero)
+
+
+def long_run_conditions(system: System) -> list[sp.Expr]:
+    """The repair rates that must not be 0 in a long run, be they in the formula or not.
+
+    The long run under a repair that is ever slower need not be the long run without repair. It is
+    for events that are each repaired by themselves under static gates: they end up down.
+    """
+    if system.is_static and not system.maintenance:
+        return []
+    rates = (law.repair for law in system.laws.values() if law.repair is not None)
+    factors = (factor for rate in rates for factor in sp.Mul.make_args(sp.numer(rate)))
+    return list(dict.fromkeys(factor for factor in factors if factor.free_symbols))

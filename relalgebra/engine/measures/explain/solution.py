@@ -22,7 +22,7 @@ from relalgebra.engine.measures.explain.steps import Indivisible, Ledger, Step, 
 from relalgebra.engine.measures.table import MEASURES
 from relalgebra.engine.plan.system import System
 from relalgebra.engine.symbolic.counts.stand_ins import with_poisson_sums, with_standby_laws
-from relalgebra.engine.symbolic.expressions import substituted
+from relalgebra.engine.symbolic.expressions import IntegralOverTests, substituted
 from relalgebra.engine.symbolic.shapes.by_phase import boundaries, in_each_phase, joined
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import LimitError, ModelError, did_you_mean, quietly
@@ -238,7 +238,8 @@ class _Solution:
 
     def _integral(self, top: Step, low: sp.Expr, high: sp.Expr, moment: int = 0) -> sp.Expr:
         u = next(x for x in self.ledger.variables("uvw", positive=True) if x not in top.bound)
-        return sp.Integral(u**moment * substituted(top.call, {t: u}), (u, low, high))
+        integral = IntegralOverTests if self.system.maintenance else sp.Integral
+        return integral(u**moment * substituted(top.call, {t: u}), (u, low, high))
 
     def _top(self, system: System, outages: Outages | None, closed: bool) -> Step:
         """The top's line, for the probability that the measure is derived from."""

@@ -37,6 +37,11 @@ def lowest_order(expr: sp.Expr) -> sp.Expr:
     """The first term in `SMALL` of a rational function of it."""
     if not expr.has(SMALL):
         return expr
+    for cases in sp.preorder_traversal(expr):
+        if isinstance(cases, sp.Piecewise) and cases.has(SMALL):  # each has an order of its own
+            return sp.Piecewise(
+                *((lowest_order(expr.xreplace({cases: own})), when) for own, when in cases.args)
+            )
     constants: dict[sp.Expr, sp.Symbol] = {}
 
     def hidden(node: sp.Expr) -> sp.Expr:  # nothing but SMALL is multiplied out
