@@ -179,7 +179,11 @@ def _explained(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Exp
 
 
 def _plain(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
-    from relalgebra.engine.measures.explain.conditions import divisors, positive_parameters
+    from relalgebra.engine.measures.explain.conditions import (
+        divisors,
+        long_run_conditions,
+        positive_parameters,
+    )
     from relalgebra.render.formulas.rounding import rounded
     from relalgebra.render.formulas.text import formula_text
     from relalgebra.render.latex import latex
@@ -194,7 +198,10 @@ def _plain(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
         text, conditions = (latex if args.latex else formula_text)(formula), []
     else:
         text, conditions = with_named_parts(model, formula, args.measure, latex=args.latex)
-    return text, conditions or divisors(formula, positive_parameters(model._system))
+    conditions = conditions or divisors(formula, positive_parameters(model._system))
+    if args.time == [inf]:
+        conditions += [x for x in long_run_conditions(model._system) if x not in conditions]
+    return text, conditions
 
 
 def _report(
