@@ -138,7 +138,7 @@ INTRODUCTION = """\
 
 Each cell shows how a question is answered for a construct: **N** as a number, by `numeric` or
 `lambdify`; **F** as a formula; **S** by simulation. A number in brackets says why the rest is
-refused. Constructs mix freely, and a model has the refusals of those that it holds, module by module.
+refused. A model that mixes constructs has the refusals of each.
 
 `python -m proofs.combinations` writes this page by asking each question of a model of two or three
 events, and a test fails when it is out of date. Larger models can meet the

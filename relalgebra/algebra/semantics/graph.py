@@ -31,7 +31,7 @@ OUTPUT = 13  # inputs (event,); label i: the i-th output of the cluster that the
 SPARE = 14  # inputs (primary, *spares): down while it has nothing to run on
 LINK = 15  # inputs (cause,): the failure that triggers hand to a dependent
 COIN = 16  # inputs (trigger,); label a `Coin`: holds in those outages in which a Pdep acts
-# The labels of a LOAD. Under ON_AND_OFF its first failure wakes the event, and its second ends that.
+# The labels of a LOAD. Under ON_AND_OFF one failure wakes the event, and a second ends that.
 SHARED, ON_AND_OFF = 0, 1
 
 STATIC = (MIN, MAX, VOTE, NOT)
