@@ -93,12 +93,8 @@ class Measures:
         return np.append(instants, instants[instants < end] + 1e-9 * end)
 
 
-def _is_zero(value: sp.Expr, bind: Binding) -> bool:
-    return not np.ndim(bind(value)) and bind(value) == 0
-
-
 def _shaping_symbols(system: System, bind: Binding) -> set[sp.Symbol]:
-    """Those that shape the plan: in counts, phases and crews, and a repair rate or mttr of 0."""
+    """Those that shape the plan: in counts, phases and crews, and a repair rate of 0."""
     if not system.repairable:
         return {symbol for count in system.counts for symbol in count.free_symbols}
     laws = set(system.laws.values())
@@ -107,7 +103,5 @@ def _shaping_symbols(system: System, bind: Binding) -> set[sp.Symbol]:
         shaping += filter(None, (getattr(item, name, None) for name in ("size", "phases")))
     shaping += [law.repair._stages.phases for law in laws if getattr(law.repair, "_stages", None)]
     repairs = filter(None, (Component(law).repair_rate for law in laws))
-    for rate in repairs:
-        numerator, mttr = sp.fraction(rate)
-        shaping += [side for side in (numerator, mttr) if _is_zero(side, bind)]
+    shaping += [rate for rate in repairs if not np.ndim(bind(rate)) and bind(rate) == 0]
     return {symbol for value in shaping for symbol in value.free_symbols}
