@@ -12,6 +12,7 @@ import sympy as sp
 from relalgebra import laws
 from relalgebra.distributions import Distribution, as_law
 from relalgebra.distributions.curve import Curve
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.distributions.share import Share
 from relalgebra.errors import ModelError, did_you_mean
 from relalgebra.formats.toml import chains
@@ -23,6 +24,7 @@ from relalgebra.model import Model
 from relalgebra.stored import stored_name
 
 MAX_NESTED_LAWS = 30
+_TIMES_OF_A_PHASE = ("start", "duration", "age")
 _SETTINGS = ("dormancy", "repair", "mttr")
 
 
@@ -31,7 +33,7 @@ class Kind(NamedTuple):
 
     cls: str  # its stored name, since some classes take long to import
     keys: Sequence[str]
-    read: Callable[[Entry, Parameters], Law]
+    read: Callable[[Entry, Parameters], Law] | None  # None if it holds another law
     write: Callable[[Any], dict[str, Any]]
 
 
@@ -53,6 +55,11 @@ def _from_formula(keyword: str) -> Kind:
         lambda entry, parameters: Distribution(**{keyword: parameters.value(entry["formula"])}),
         lambda law: {"formula": law.formula},
     )
+
+
+def _write_in_phase(law: InPhase) -> dict[str, Any]:
+    times = {key: getattr(law, key) for key in _TIMES_OF_A_PHASE}
+    return {"of": law.law} | {key: time for key, time in times.items() if time is not None}
 
 
 def _read_scipy(entry: Entry, parameters: Parameters) -> Law:
@@ -148,6 +155,7 @@ KINDS = {
     "lognormal": _plain(laws.LogNormal),
     "fixed": _plain(laws.Fixed),
     "markov": Kind("Markov", chains.KEYS, chains.read, chains.table),
+    "in_phase": Kind("InPhase", ("of", *_TIMES_OF_A_PHASE), None, _write_in_phase),
     "cdf": _from_formula("cdf"),
     "hazard": _from_formula("hazard"),
     "shifted_weibull": _plain(laws.ShiftedWeibull),
@@ -199,13 +207,25 @@ class LawReader:
         keys = KINDS[name].keys if name in KINDS else ()
         entry.allow(("law", *keys, *_SETTINGS, *others))
         with entry.blamed():
-            law = KINDS[name].read(entry, self._parameters) if name in KINDS else self.named(name)
+            law = self._of_kind(KINDS[name], entry) if name in KINDS else self.named(name)
             if isinstance(law, Model):
                 entry.allow(("law", *others))
                 return law
             if settings := self._settings(entry):
                 law = law._replace(**settings)
             law.subs(self._parameters.values_of(law.free_symbols))
+        return law
+
+    def _of_kind(self, kind: Kind, entry: Entry) -> Law:
+        if kind.read is not None:
+            return kind.read(entry, self._parameters)
+        given = (key for key in _TIMES_OF_A_PHASE if key in entry or key == "start")
+        times = {key: self._parameters.value(entry[key]) for key in given}
+        return InPhase(self._inner(entry["of"]), **times)
+
+    def _inner(self, entry: Entry) -> Law:
+        if isinstance(law := self.read(entry), Model):
+            raise entry.error("a part cannot stand within another law")
         return law
 
     def _name(self, entry: Entry) -> str:
@@ -225,7 +245,7 @@ class LawReader:
         settings = {}
         for key in (key for key in _SETTINGS if key in entry):
             is_law = key == "repair" and isinstance(entry[key].value, dict)
-            settings[key] = (self.read if is_law else self._parameters.value)(entry[key])
+            settings[key] = (self._inner if is_law else self._parameters.value)(entry[key])
         if "mttr" in settings:
             settings["repair"] = laws.repair_from(None, settings.pop("mttr"))
         return settings
@@ -265,4 +285,7 @@ class LawWriter:
 
     def _written(self, name: str, law: Law) -> dict[str, Any]:
         table = {"law": name} | KINDS[name].write(law)
-        return {key: self._values(value) for key, value in table.items()}
+        return {
+            key: self.table(value) if isinstance(value, Law) else self._values(value)
+            for key, value in table.items()
+        }

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from relalgebra import phased
 from relalgebra._front.definitions import settable, with_values
 from relalgebra.algebra.groups import EventGroup, members
 from relalgebra.algebra.structure import Structure
@@ -17,7 +18,7 @@ from relalgebra.distributions.assignment import event_finder
 from relalgebra.errors import did_you_mean
 from relalgebra.formats.common.source import Source
 from relalgebra.formats.toml import safety
-from relalgebra.formats.toml.entries import Entry, parsed
+from relalgebra.formats.toml.entries import Entry, choices, parsed
 from relalgebra.formats.toml.items import FIELDS, read_item
 from relalgebra.formats.toml.laws import LawReader
 from relalgebra.formats.toml.parameters import Parameters, free_symbol
@@ -26,8 +27,9 @@ from relalgebra.laws import Law
 from relalgebra.model import Model
 
 VERSION = 1
-_OF_ANY_FILE = ("version", "parameters", "labels")
+_OF_ANY_FILE = ("version", "sequence", "parameters", "labels")
 _OF_A_TREE = ("top", "gates", "events", *FIELDS)
+_OF_A_SEQUENCE = ("probability", "frequency")
 _OF_AN_EVENT = ("label", "sympy")
 
 
@@ -38,7 +40,7 @@ class Document:
         """The `settings` take the place of the values that the file gives its parameters."""
         self._entry, self._settings = parsed(source), settings or {}
         _check_version(self._entry)
-        self._entry.allow((*_OF_ANY_FILE, *_OF_A_TREE, "laws", "parts", "safety"))
+        self._entry.allow((*_OF_ANY_FILE, *_OF_A_TREE, "laws", "parts", "phases", "safety"))
         self.parameters = set(self._entry.table("parameters"))
 
     def model(self, top: str | None = None) -> Model:
@@ -61,16 +63,26 @@ def _model(document: Entry, top: str | None) -> Model:
     declared = document.table("parameters")
     parameters = Parameters(declared)
     if "safety" in document:
-        for key in (key for key in (*_OF_A_TREE, "laws", "parts") if key in document):
+        for key in (key for key in (*_OF_A_TREE, "laws", "parts", "phases") if key in document):
             raise document[key].error("a file has either [safety] or a tree, not both")
         model = safety.read(document["safety"], parameters).model
         model = model if top is None else _below(model, _gate(document, model.names, top))
         defined = [*model.labels, *model.names]
     else:
         laws = _named_laws(document, parameters)
-        tree = _Tree(document, parameters, laws)
-        model, defined = tree.model(top), tree.defined
+        if "phases" in document:
+            model, defined = _mission(document, parameters, laws)
+            model = model if top is None else _below(model, _gate(document, model.names, top))
+        else:
+            tree = _Tree(document, parameters, laws)
+            model, defined = tree.model(top), tree.defined
     labels = {**model.labels, **_inline_labels(declared), **_labels(document, model, defined)}
+    if "sequence" in document:
+        if (value := document["sequence"].expect(str)) not in _OF_A_SEQUENCE:
+            raise document["sequence"].error(
+                f"a sequence has no {value!r}{choices(value, _OF_A_SEQUENCE)}"
+            )
+        model = model._replace(details=model._details | {"sequence": value})
     with document.blamed():
         template = model._replace(labels=labels) if labels != model.labels else model
         return with_values(template, parameters.definitions, labels)
@@ -92,6 +104,21 @@ def _named_laws(document: Entry, parameters: Parameters) -> LawReader:
     for name in (*document.table("laws"), *document.table("parts")):
         laws.named(name)  # a mistake in one that nothing uses is a mistake too
     return laws
+
+
+def _mission(document: Entry, parameters: Parameters, laws: LawReader) -> tuple[Model, list[str]]:
+    """The model of all phases, and the names that they define."""
+    if "top" in document:
+        raise document["top"].error("in a mission, each of the [[phases]] has its own top")
+    phases, defined = [], []
+    for body in document.array("phases"):
+        body.allow(("duration", *_OF_A_TREE))
+        tree = _Tree(body, parameters, laws, shared=document)
+        phases.append((parameters.value(body["duration"]), tree.phase()))
+        defined += tree.defined
+    with document["phases"].blamed():
+        mission = phased(*phases)
+    return mission, defined
 
 
 def _gate(document: Entry, gates: Mapping[str, sp.Expr], name: str) -> sp.Expr:

@@ -48,6 +48,7 @@ def write(model: Model, path: str) -> str:
     document = Section(
         version=reader.VERSION, parameters=parameters, **body, labels=Section(labels)
     )
+    document["sequence"] = model._details.get("sequence")
     text = "# A model for relalgebra\n" + document_text(_without_empty_sections(document))
     _check(model, Source(path, text))
     return text

@@ -286,3 +286,35 @@ def test_chains_parts_and_repair_times(read):
 )
 def test_mistakes_in_chains_and_parts(refusal, old, new, message):
     assert refusal(COMPONENTS.replace(old, new), "model.toml").startswith(message)
+
+
+def test_a_mission_in_phases(read):
+    text = """version = 1
+        parameters.cruise = 4000
+
+        [events]
+        A = { law = "exponential", rate = 1e-5 }
+        B = { law = "exponential", rate = 2e-5 }
+        C = { law = "exponential", rate = 1e-5 }
+
+        [[phases]]
+        duration = 0.5
+        top = { vote = ["A", "B", "C"], k = 2 }
+        events.A = { law = "exponential", rate = 1e-2 }
+        events.B = { law = "exponential", rate = 1e-2 }
+        events.C = { law = "exponential", rate = 2e-2 }
+
+        [[phases]]
+        duration = "cruise"
+        top = { and = ["A", "B", "C"] }
+
+        [[phases]]
+        duration = 2
+        top = { or = ["C", { and = ["A", "B"] }] }
+        events.A = { law = "exponential", rate = 1e-3 }
+        events.B = { law = "exponential", rate = 1e-3 }
+        events.C = { law = "exponential", rate = 5e-3 }
+    """
+    mission = read(text, "mission.toml")
+    assert mission.numeric().unreliability(4002.5) == pytest.approx(0.06183825386195, rel=1e-11)
+    assert mission.subs("cruise", 7) == read(text.replace("4000", "7"), "mission.toml")

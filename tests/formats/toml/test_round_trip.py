@@ -36,6 +36,7 @@ def again(tmp_path_factory):
         ra.save(model, path)
         text, loaded = path.read_text("utf-8"), ra.load(path)
         assert loaded == model, text
+        assert pickle.loads(pickle.dumps(loaded)) == model
         assert dict(loaded.names) == dict(model.names) and loaded.labels == model.labels
         ra.save(loaded, path)
         assert path.read_text("utf-8") == text
@@ -136,6 +137,25 @@ MODELS = {
         dft.And(ra.copies(A, sp.Symbol("m", positive=True, integer=True))),
         ra.Model(dft.Or(C, D), UNIT),
     ),
+    "constant time": ra.Model(dft.Or(dft.Before(A, 2.5), B), UNIT),
+    "phases": ra.phased(
+        (0.5, ra.Model(PAIR, {A: ra.Weibull(2, 3), B: ra.LogNormal(0, 1)}, labels={A: "Motor"})),
+        (2, ra.Model(dft.Or(A, B), {A: ra.Weibull(1.5, 4), B: ra.Erlang(2, 1)})),
+        (Y, ra.Model(dft.Or(A, C), {A: ra.Exponential(X), C: ra.Fixed(0.1)})),
+    ),
+    **{
+        f"groups of {n} copies": ra.Model(
+            dft.Or(
+                dft.And(ra.copies(A, n)), dft.Spare(ra.copies(B, n), C), dft.And(ra.copies(D, n))
+            ),
+            UNIT,
+            dependencies=[
+                ra.CommonCause(ra.copies(A, n), beta=Y),
+                dft.LoadSharing(ra.copies(D, n), factors=lambda i, n=n: n / (n - i)),
+            ],
+        )
+        for n in (3, N)
+    },
     "graph": ra.Model(drbd.from_graph(nx.grid_2d_graph(3, 3), (0, 0), (2, 2)), UNIT),
 }
 
@@ -181,6 +201,12 @@ def test_the_deviates_of_a_file_stay_uncertain(again):
         m.uncertainty("unreliability", 500, samples=4_000, seed=1) for m in (model, loaded)
     )
     assert (after.mean, after.std) == pytest.approx((before.mean, before.std), rel=0.05)
+
+
+@pytest.mark.parametrize("initiators", [False, True])
+def test_a_sequence_stays_one(initiators, again):
+    model = ra.load("example:fire", top="Loss", initiators=initiators)
+    assert again(model)._details["sequence"] == model._details["sequence"]
 
 
 def test_a_safety_function_stays_one(again):
