@@ -55,6 +55,11 @@ def test_one_copy_or_one_inner_event_may_differ():
         assert ra.Model(top, laws).numeric({RATE: 1}).unreliability(1) == close(expected)
 
 
+def test_copies_that_are_written_out_keep_their_label():
+    model = ra.Model(dft.And(ra.copies(A, 2)), CREWED, labels={"A": "Train"})
+    assert model.labels == {"A_1": "Train", "A_2": "Train"}
+
+
 def test_parts_nest():
     inner = ra.Model(dft.Or(X, Y), {X: PAIR, Y: ra.Fixed(0.5)})
     model = ra.Model(dft.And(A, B), inner)

@@ -18,7 +18,7 @@ from relalgebra._front.labels import labels_by_name
 from relalgebra._front.substitution import substituted
 from relalgebra.algebra.groups import Coverage, members
 from relalgebra.algebra.operators import Kind
-from relalgebra.algebra.semantics.copying import copied_names
+from relalgebra.algebra.semantics.copying import copied_names, written_out
 from relalgebra.algebra.structure import Structure
 from relalgebra.algebra.subjects import is_model
 from relalgebra.algebra.symbols import Event, Mode, name_of, original_names, spare_name
@@ -126,40 +126,36 @@ def _needs_single_copies(fields: Fields) -> bool:
 
 
 def _without_copies(fields: Fields) -> Fields:
-    laws = {name_of(key): law for key, law in fields["laws"].items()}
-    copied = copied_names(fields["structure"])
-
-    def law_of(name: str) -> Any:
-        event = spare_name(name)
-        mode = name.removeprefix(event)
-        originals = [original for original, _ in original_names(event)]
-        for each in [event, *originals] if copied.intersection(originals) else [event]:
-            if each in laws or f"{each}.active" in laws:
-                return laws.get(each + mode)
-        return None
-
+    """With an event for each copy, which has the law, maintenance and label of its original."""
     try:
-        structure, by_name, maintenance = coverage.spelled_out(
-            fields["structure"], laws, law_of, fields["maintenance"]
-        )
+        structure = written_out(fields["structure"])
     except ModelError as error:
         cause = str(error).partition(";")[0]
         raise ModelError(
             f"{cause}, since a part has dependencies or a crew of its own, or one copy differs; "
             "give their number when you build the model"
         ) from None
-    keys = {name_of(key): key for key in fields["laws"]}
-    symbols = {name: (Event if name == spare_name(name) else Mode)(name) for name in by_name}
-    labels = labels_by_name(fields["labels"] or {})
-    for name in events_among(walk(*structure.roots)):
-        originals = (x for x, _ in original_names(name) if x in copied and x in labels)
-        if name not in labels and (original := next(originals, None)):
-            labels[name] = labels[original]
-    present = set(walk(*structure.roots))
+    nodes, copied = walk(*structure.roots), copied_names(fields["structure"])
+    heirs: dict[str, list[str]] = {}
+    for name in events_among(nodes):
+        originals = [original for original, _ in original_names(name)]
+        for original in [name, *originals] if copied.intersection(originals) else [name]:
+            heirs.setdefault(original, []).append(name)
+    laws, labels = {}, {}
+    # The shortest name comes first, so that the nearest original counts.
+    for key in sorted(fields["laws"], key=lambda key: len(spare_name(name_of(key)))):
+        event = spare_name(name_of(key))
+        mode = name_of(key).removeprefix(event)
+        for name in heirs.get(event, [event]):
+            heir = key if name == event else (Mode if mode else Event)(name + mode)
+            laws[heir] = fields["laws"][key]
+    for key, text in sorted(labels_by_name(fields["labels"] or {}).items()):
+        labels |= dict.fromkeys(heirs.get(key, [key]), text)
+    present = set(nodes)
     return fields | {
         "structure": structure,
-        "laws": {keys.get(name, symbols[name]): law for name, law in by_name.items()},
-        "maintenance": maintenance,
+        "laws": laws,
+        "maintenance": tuple(item._for_heirs(heirs) for item in fields["maintenance"]),
         "names": {name: gate for name, gate in fields["names"].items() if gate in present},
         "labels": labels,
     }
@@ -172,8 +168,6 @@ def _plain(part: Any, outer: Fields) -> Any:
         return part
     part._system.require_counts()
     fields = part._fields()
-    if coverage.reaches_copies(covers, part._structure):
-        fields = _without_copies(fields)
     structure = coverage.with_chances(fields["structure"], covers)
     laws = dict(fields["laws"])
     if not (part._system.repairable or outer["maintenance"]):
