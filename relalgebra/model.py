@@ -166,6 +166,8 @@ class Model:
         if not texts:
             return {}
         known, find = self._known_names(), event_finder(nodes)
+        # Copies that have been written out are still described by their original.
+        known |= {original for name in known for original, _ in symbols.original_names(name)}
         return {name: texts[name] for name in texts if name in known or find(name) is not None}
 
     def _fields(self) -> dict[str, Any]:

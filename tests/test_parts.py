@@ -57,7 +57,7 @@ def test_one_copy_or_one_inner_event_may_differ():
 
 def test_copies_that_are_written_out_keep_their_label():
     model = ra.Model(dft.And(ra.copies(A, 2)), CREWED, labels={"A": "Train"})
-    assert model.labels == {"A_1": "Train", "A_2": "Train"}
+    assert model.labels == {"A": "Train"} and "Train" in ra.draw(model).dot
 
 
 def test_parts_nest():

@@ -126,7 +126,7 @@ def _needs_single_copies(fields: Fields) -> bool:
 
 
 def _without_copies(fields: Fields) -> Fields:
-    """With an event for each copy, which has the law, maintenance and label of its original."""
+    """With an event for each copy, which has the law and the maintenance of its original."""
     try:
         structure = written_out(fields["structure"])
     except ModelError as error:
@@ -141,7 +141,7 @@ def _without_copies(fields: Fields) -> Fields:
         originals = [original for original, _ in original_names(name)]
         for original in [name, *originals] if copied.intersection(originals) else [name]:
             heirs.setdefault(original, []).append(name)
-    laws, labels = {}, {}
+    laws = {}
     # The shortest name comes first, so that the nearest original counts.
     for key in sorted(fields["laws"], key=lambda key: len(spare_name(name_of(key)))):
         event = spare_name(name_of(key))
@@ -149,15 +149,12 @@ def _without_copies(fields: Fields) -> Fields:
         for name in heirs.get(event, [event]):
             heir = key if name == event else (Mode if mode else Event)(name + mode)
             laws[heir] = fields["laws"][key]
-    for key, text in sorted(labels_by_name(fields["labels"] or {}).items()):
-        labels |= dict.fromkeys(heirs.get(key, [key]), text)
     present = set(nodes)
     return fields | {
         "structure": structure,
         "laws": laws,
         "maintenance": tuple(item._for_heirs(heirs) for item in fields["maintenance"]),
         "names": {name: gate for name, gate in fields["names"].items() if gate in present},
-        "labels": labels,
     }
 
 
