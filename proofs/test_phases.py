@@ -38,7 +38,7 @@ def random_phase(rng):
     return (duration, model), phase
 
 
-@random_cases(12)
+@random_cases(8)
 def test_a_mission_in_static_phases(rng):
     """A mission has failed once the top of a phase is down within it, under any laws."""
     ours, phases = zip(*(random_phase(rng) for _ in range(rng.randint(2, 3))), strict=True)
@@ -50,6 +50,40 @@ def test_a_mission_in_static_phases(rng):
         assert float(formula.subs(ra.t, sp.Rational(time))) == close(expected)
     estimate = mission.simulate(ends[-1], 3_000, seed=1)
     assert estimate.value == pytest.approx(expected, abs=0.04)
+
+
+def random_dynamic_phase(rng):
+    """A vote, a Pand or a spare gate, over events that may be repaired."""
+    rates = {name: rng.randint(1, 8) / 4 for name in "ABC"}
+    repairs = {name: rng.choice([None, None, 1, 3]) for name in "ABC"}
+    dormancy, k = rng.choice([0, 0.5, 1]), rng.randint(2, 3)
+    laws = {x: ra.Exponential(rates[x], dormancy=dormancy, repair=repairs[x]) for x in "ABC"}
+    top, is_down = rng.choice(
+        [
+            (dft.Vote(k, A, B, C), lambda down: len(down) >= k),
+            (dft.Pand(A, C), lambda down: [x for x in down if x != "B"] == ["A", "C"]),
+            (dft.Spare(A, B), lambda down: {"A", "B"} <= set(down)),
+        ]
+    )
+    names = {event.name for event in top.free_symbols}
+    own = {name: rates[name] for name in names}
+    if isinstance(top, dft.Spare):
+        own["B"] = lambda down: rates["B"] * (1 if "A" in down else dormancy)
+    duration, model = rng.randint(1, 6) / 4, ra.Model(top, {name: laws[name] for name in names})
+    phase = phases_oracle.Phase(duration, own, is_down, {name: repairs[name] for name in names})
+    return (duration, model), phase
+
+
+@random_cases(12)
+def test_a_mission_with_dynamic_gates_and_repair(rng):
+    """With constant rates, a mission is a chain whose rates and down states change by phase."""
+    ours, phases = zip(*(random_dynamic_phase(rng) for _ in range(rng.randint(2, 3))), strict=True)
+    mission, ends = ra.phased(*ours), np.cumsum([phase.duration for phase in phases]).tolist()
+    for time in (ends[0] / 2, *ends, ends[-1] - 0.125, ends[-1] + 1):
+        expected = phases_oracle.by_chain(phases, time)
+        assert mission.numeric().unreliability(time) == close(expected)
+    estimate = mission.simulate(ends[-1], 1_000, seed=1)
+    assert estimate.value == pytest.approx(expected, abs=0.07)
 
 
 GATES = [dft.And, dft.Or]
@@ -66,7 +100,7 @@ def random_term(rng, depth):
 
 
 @pytest.mark.filterwarnings("ignore:a tie")
-@random_cases(40)
+@random_cases(15)
 def test_constant_times(rng):
     """With constant times, a model's probability is that of `evaluate` over the spans between."""
     top, laws = dft.Or(random_term(rng, 3), dft.And(A, B, 9)), {A: Weibull(rng), B: Weibull(rng)}

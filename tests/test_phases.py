@@ -60,8 +60,9 @@ def test_a_failure_on_demand_is_drawn_once():
 @pytest.mark.parametrize(
     ("second", "message"),
     [
-        ((1, ra.Model(dft.Spare(A, B), E(1))), "phase 2: Spare cannot be carried"),
-        ((1, ra.Model(A, E(1, repair=2))), "the repair of A cannot"),
+        ((1, ra.Model(dft.Spare(A, B), ra.Weibull(2, 1))), "phase 2: .* needs constant rates"),
+        ((1, ra.Model(A, E(1), maintenance=[ra.ProofTest(A, interval=1)])), r"ProofTest.* cannot"),
+        ((1, ra.Model(A, E(1), dependencies=[dft.Fdep(B, A)])), "B has no law|has A but not"),
         ((1, ra.Model(dft.Not(A), E(1))), "Not cannot"),
         ((1, ra.Model(A)), "A has no law"),
         ((1, ra.Model(A, ra.Fixed(0.1))), "at no age gives its probability"),
@@ -92,3 +93,15 @@ def test_a_life_that_is_cut_short():
 def test_what_a_constant_time_cannot_stand_beside_is_named(model, beside):
     with pytest.raises(ra.RelalgebraError, match=f"time 2 cannot stand beside {beside}"):
         model.unreliability()
+
+
+def test_a_cold_spare_across_phases_as_a_formula():
+    x, y, rate = sp.symbols("x y lambda", positive=True)
+    slow, fast = (ra.Model(dft.Spare(A, B), E(k * rate, dormancy=0)) for k in (1, 3))
+    mission, exposure = ra.phased((x, slow), (y, fast)), rate * (x + 3 * y)
+    assert sp.simplify(mission.reliability(x + y) - (1 + exposure) * sp.exp(-exposure)) == 0
+    values = {x: 1, y: [1, 2], rate: 0.5}
+    assert mission.numeric(values).reliability(9) == pytest.approx([3 * exp(-2), 4.5 * exp(-3.5)])
+    assert pickle.loads(pickle.dumps(mission)) == mission
+    with pytest.raises(ra.RelalgebraError, match="under other spare gates than before"):
+        ra.phased((1, slow), (1, ra.Model(dft.Spare(C, B), E(1))))

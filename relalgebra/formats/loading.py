@@ -121,7 +121,9 @@ class Contents(Mapping[str, Model]):
     @cached_property
     def _data_of_all(self) -> Data:
         """The table is read once for all events, since each sequence has only some of them."""
-        elements = {**dict.fromkeys(self._tree.initiators, Element("event")), **self._tree.elements}
+        elements = dict(self._tree.elements)
+        for name in self._tree.initiators:
+            elements.setdefault(name, Element("event"))
         events = [key for key, element in elements.items() if element.kind == "event"]
         tree = replace(self._tree, elements={**elements, 0: Element("or", events)}, sequences=[])
         with recorded_warnings() as warnings:

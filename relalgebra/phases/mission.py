@@ -1,4 +1,4 @@
-"""Missions in phases, as one static tree.
+"""Missions in phases; those that are static, as one static tree.
 
 The mission has failed once some phase has begun and its top is down. An event is down in a phase if
 it has failed in that phase or an earlier one, and these failures are independent events.
@@ -19,9 +19,10 @@ from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.operators import STATIC, Kind
 from relalgebra.algebra.printing.labels import label_of
 from relalgebra.algebra.semantics.copying import written_out
-from relalgebra.algebra.symbols import ALWAYS, NEVER, Event, name_of
+from relalgebra.algebra.symbols import NEVER, Event, name_of
 from relalgebra.algebra.terms import Term, replace_all, walk
 from relalgebra.distributions.in_phase import InPhase, at_time
+from relalgebra.engine.circuit.constant_times import is_constant_time
 from relalgebra.engine.plan.binding import Binding
 from relalgebra.errors import ModelError
 from relalgebra.laws import NON_NEGATIVE, Exponential, Law, Weibull, checked
@@ -41,19 +42,20 @@ def phased(*phases: tuple[Parameter, Model]) -> Model:
     Parameters
     ----------
     *phases : (duration, Model)
-        In their order. A duration is a number or an expression. A model has static gates without
-        negation, and a law for each event.
+        In their order. A duration is a number or an expression. Static gates take any laws.
+        Dynamic gates, dependencies, repair and crews take constant rates.
 
     Returns
     -------
     Model
         Its events are such as ``"A in phase 2"``, the failure of A within that phase, and its named
-        gates are the phases and the original events.
+        gates are the phases and the original events. With dynamic gates or repair, the mission is
+        a Markov chain, and its events are only the ``"loss in phase 2"`` and so on.
 
     Raises
     ------
     RelalgebraError
-        If a phase has dynamic gates, dependencies or repair, which it names.
+        If a phase has what cannot be carried to the next, such as negation or a proof test.
 
     Examples
     --------
@@ -65,14 +67,20 @@ def phased(*phases: tuple[Parameter, Model]) -> Model:
     """
     if not phases:
         raise ModelError("a mission needs a phase, as in phased((duration, model), ...)")
-    mission = _Mission()
+    given = []
     for number, phase in enumerate(phases, 1):
         is_pair = isinstance(phase, tuple | list) and len(phase) == 2
         if not (is_pair and isinstance(phase[1], Model)):
             raise ModelError(f"phase {number} must be a pair of a duration and a Model")
-        duration = checked(phase[0], f"the duration of phase {number}", NON_NEGATIVE)
+        given.append((checked(phase[0], f"the duration of phase {number}", NON_NEGATIVE), phase[1]))
+    if not all(_is_static(model) for _, model in given):
+        from relalgebra.phases.with_states import mission_with_states
+
+        return mission_with_states(given)
+    mission = _Mission()
+    for number, (duration, model) in enumerate(given, 1):
         try:
-            mission.add(number, duration, phase[1])
+            mission.add(number, duration, model)
         except ModelError as error:
             raise ModelError(f"phase {number}: {error}") from None
     return mission.model()
@@ -128,7 +136,6 @@ class _Mission:
     labels: dict[str, str] = field(default_factory=dict)
 
     def add(self, number: int, duration: sp.Expr, model: Model) -> None:
-        _refuse_what_has_a_state(model)
         top = written_out(model._structure).top
         events = [term for term in walk(top) if isinstance(term, sp.Symbol)]
         downs = {event: self._down(number, duration, model, name_of(event)) for event in events}
@@ -162,7 +169,8 @@ class _Mission:
 
     def model(self) -> Model:
         # Nested, since then a decision diagram only has to remember the first phase that is lost.
-        top, phases = NEVER, {}
+        top = NEVER
+        phases: dict[str, sp.Expr] = {}
         for number, own in reversed(list(enumerate(self.tops, 1))):
             top = own if top == NEVER else Or(own, top)
             if (begins := Event(f"phase {number} begins")) in self.laws:
@@ -181,19 +189,14 @@ def _named_gates(model: Model, top: sp.Expr) -> Mapping[str, sp.Expr]:
     return {name: gate for name, gate in model.names.items() if gate in terms and gate != top}
 
 
-def _refuse_what_has_a_state(model: Model) -> None:
-    """Only whether each event has failed is carried from one phase to the next."""
-    terms = walk(model.top)
-    obstacles = [
-        *(type(x).__name__ for x in terms if isinstance(x, Term) and x.kind not in _COHERENT),
-        *(f"the constant time {x}" for x in terms if x.is_Number and x not in (ALWAYS, NEVER)),
-        *map(str, (*model.dependencies, *model.restrictions, *model.maintenance)),
-        *(f"the repair of {event}" for event, law in model.laws.items() if law._is_restored),
-        *(f"the law of {x}" for x, law in model.laws.items() if not law._is_lifetime),
-        *("a mission in phases" for law in model.laws.values() if isinstance(law, InPhase)),
-    ]
-    if obstacles:
-        raise ModelError(
-            f"{obstacles[0]} cannot be carried from one phase to the next; a phase takes And, Or "
-            "and Vote over events that are never restored"
-        )
+def _is_static(model: Model) -> bool:
+    """Whether it is enough to carry, from one phase to the next, which events have failed."""
+    if model.dependencies or model.restrictions or model.maintenance:
+        return False
+    terms, laws = walk(model.top), model.laws.values()
+    return (
+        all(term.kind in _COHERENT for term in terms if isinstance(term, Term))
+        and not any(map(is_constant_time, terms))
+        and all(isinstance(law, Law) and law._is_lifetime for law in laws)
+        and not any(law._is_restored or isinstance(law, InPhase) for law in laws)
+    )

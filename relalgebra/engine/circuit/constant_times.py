@@ -8,7 +8,6 @@ Cost: a copy of each gate for each constant that cuts it off.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -147,7 +146,7 @@ def _split(
         laws[name] = law
         return dict.fromkeys(ends, event)
     parts, downs = [], {}
-    for start, end in pairwise([None, *ends]):
+    for start, end in zip([None, *ends[:-1]], ends, strict=True):
         span = (
             f"by {end}" if start is None else f"from {start} " + f"to {end}".replace("to oo", "on")
         )
