@@ -22,7 +22,7 @@ def mean_time(lumped: Lumped, rates: Array, initial: Array) -> Array:
         return _backwards(lumped, rates, initial)
     sets = rates.shape[1]
     means = np.full(sets, np.nan)
-    if sets > 1 and lumped.size <= STACKED_UP_TO:
+    if lumped.size <= STACKED_UP_TO:
         width = CELLS // lumped.size**2
         for part in (slice(at, at + width) for at in range(0, sets, width)):
             means[part] = _stacked(lumped, rates[:, part], initial[:, part])

@@ -88,8 +88,10 @@ class Evaluator:
     ) -> dict[Piece, Any]:
         """Curves for each part and diagram below the root, and outcome curves for each process."""
         pieces = self.solver.order(root, numeric=True)
-        together = len(times) == 1 and not self.bind.varies and not steady
-        values = self._alike_chains(pieces, times, density) if together else {}
+        values: dict[Piece, Any] = {}
+        if len(times) == 1 and not self.bind.varies and not steady:
+            values = self._alike_chains(pieces, times, density)
+            values |= self._alike_clusters(pieces, times, density)
         for piece in pieces:
             if piece not in values:
                 values[piece] = self.value(piece, values, times, density, steady)
@@ -110,6 +112,13 @@ class Evaluator:
                 own = {pair: flow[at : at + 1] for pair, flow in flows.items()}
                 values[chain] = OutcomeCurves(probabilities[:, at : at + 1], own)
         return values
+
+    def _alike_clusters(self, pieces: list[Piece], time: Array, density: bool) -> dict[Piece, Any]:
+        restored = {piece.cluster: piece for piece in pieces if isinstance(piece, RestoredCluster)}
+        return {
+            restored[cluster]: (down, up, flow if density else None)
+            for cluster, (down, up, flow) in self.restored.alike_curves([*restored], time).items()
+        }
 
     def _rates(self, chain: Chain) -> list[Array]:
         return [self.bind(rate) * self.bind(factor) for rate, factor in chain.rates]

@@ -6,7 +6,7 @@ Markov chain.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ from relalgebra.engine.limits import SIMULATE_MEASURE, Unsolved
 from relalgebra.engine.markov.absorption import mean_time
 from relalgebra.engine.markov.chain import Chain, OutcomeCurves
 from relalgebra.engine.markov.timetable import Timetable, since_test
-from relalgebra.engine.markov.transient import Transient, transient
+from relalgebra.engine.markov.transient import STACKED_UP_TO, Transient, transient
 from relalgebra.engine.numeric.renewal import Renewals, alternating
 from relalgebra.engine.numeric.tested import tested_and_repaired
 from relalgebra.engine.numeric.voting import normalised, stacked
@@ -36,6 +36,7 @@ from relalgebra.laws import Curves, Stages
 
 _FOREVER = np.array([inf])
 _NONE = np.zeros(1)
+_FEW_ALIKE = 3
 
 
 def chain_numbers(
@@ -63,6 +64,26 @@ class RestoredCurves:
             return curves
         (up, down), flows = self.outcomes(self.solver.process(cluster), times, steady)
         return normalised(down, up, flows.get((0, 1), 0 * down))
+
+    def alike_curves(self, clusters: list[Cluster], time: Array) -> dict[Cluster, Curves]:
+        """Of those small chains that differ only in their rates, solved with a column each."""
+        alike: dict[Hashable, dict[Cluster, Chain]] = {}
+        for cluster in filter(_is_plain_chain, clusters):
+            chain = self.solver.process(cluster).chain()
+            if (lumped := chain.lumped).size <= STACKED_UP_TO:
+                shape = lumped.arrays.tobytes(), tuple(lumped.outcome), len(chain.rates)
+                alike.setdefault(shape, {})[cluster] = chain
+        found: dict[Cluster, Curves] = {}
+        for chains in (chains for chains in alike.values() if len(chains) > _FEW_ALIKE):
+            numbers = [chain_numbers(chain, self.bind) for chain in chains.values()]
+            rates, initial = map(np.hstack, zip(*numbers, strict=True))
+            lumped = next(iter(chains.values())).lumped
+            (up, down), flows = transient(lumped, rates, initial, time, True)
+            down, up, flow = normalised(down, up, flows.get((0, 1), 0 * down))
+            found |= zip(
+                chains, zip(down[:, None], up[:, None], flow[:, None], strict=True), strict=True
+            )
+        return found
 
     def recoveries(self, cluster: Cluster, times: Array, steady: bool) -> Array:
         """How often a cluster with one output comes up again, between periodic tests."""
@@ -118,6 +139,13 @@ def _refusing(process: ClusterProcess) -> Iterator[None]:
             f"{process.cluster} needs a Markov chain of {max(sizes):,} states, which is too large "
             f"for rates so far apart or for so many tests; {SIMULATE_MEASURE}"
         ) from None
+
+
+def _is_plain_chain(cluster: Cluster) -> bool:
+    """Whether it is a chain that no test makes jump, and not just one event of two states."""
+    event = cluster.lone_event
+    has_two_states = event is not None and event.stages is not None and event.stages.phases == 1
+    return not (has_two_states or cluster.schedules or _has_general_law(cluster))
 
 
 def _has_general_law(cluster: Cluster) -> bool:
