@@ -69,7 +69,7 @@ def passed_to_copies(
         if any(original in old and original not in new for original in originals):
             for original in originals:
                 heirs.setdefault(original, []).append(name)
-    passed = {}
+    passed: dict[str, Law] = {}
     for key in sorted(laws, key=len):  # so that the nearest original counts
         event, mode = without_mode(key)
         passed |= {name + mode: laws[key] for name in heirs.get(event, [event])}

@@ -8,6 +8,7 @@ from relalgebra._utils.types import Time
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import Named, t
 from relalgebra.algebra.terms import Term
+from relalgebra.engine.symbolic.exponentials import expanded
 from relalgebra.engine.symbolic.expressions import nodes_of, substituted
 from relalgebra.engine.symbolic.sizes import size
 from relalgebra.errors import ModelError
@@ -70,6 +71,10 @@ def _limit(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
     """Rates, scales and shapes are above 0, whether or not their symbols say so."""
     if expr.has(sp.Integral, sp.Sum, sp.Product):
         return sp.nan
+    # SymPy would take e^(-0.0010999t) for a huge power of a slower exponential.
+    terms = expanded(expr, t) if time is sp.oo else None
+    if terms and all(rate.is_number and (rate > 0 or rate == power == 0) for rate, power in terms):
+        return terms.get((sp.S.Zero, 0), sp.S.Zero)
     plain = expr.doit()
     unsigned = (x for x in plain.free_symbols if x.is_positive is None)
     positive = {x: sp.Dummy(positive=True) for x in unsigned}

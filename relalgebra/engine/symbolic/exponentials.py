@@ -193,7 +193,7 @@ def _under_powers(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> s
     if len(powers) == 1:
         ((base, n),) = powers
         ends = [base.subs(x, end) for end in (low, high)]
-        if ends[0] == 0:
+        if ends[0] == 0 and base.is_Mul:  # (λτ)^n τ, and not (λτ)^(n + 1)/λ
             return constant * (high - low) * ends[1] ** n / (n + 1)
         first, last = (end ** (n + 1) if end.expand() != 0 else 0 for end in ends)
         return constant * (last - first) / ((n + 1) * base.diff(x))

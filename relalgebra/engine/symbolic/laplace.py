@@ -151,11 +151,11 @@ class ExactChain:
         terms = comb(needed.total() + len(variables) - 1, len(variables) - 1)
         if ring.zero in needed or terms * self.size > _MAX_FRACTION_WORK:
             return None
-        common = prod(needed.elements(), start=ring.one)
-        means = {}
+        common: Any = prod(needed.elements(), start=ring.one)
+        means: dict[int, Any] = {}
         for state in working:
             steps = self.transitions[state].items()
-            total = sum((linear(rate) * means[x] for x, rate in steps if x in means), common)
+            total: Any = sum((linear(rate) * means[x] for x, rate in steps if x in means), common)
             means[state] = total.exquo(linear(self.exits[state]))
         parts = []
         for state in (state for state in initial if state in means):

@@ -12,6 +12,7 @@ Cost: linear in the depth of the formula, and the roots of one polynomial.
 from __future__ import annotations
 
 from functools import reduce
+from math import inf
 
 import sympy as sp
 
@@ -80,6 +81,8 @@ def _of_several(side: sp.Expr, target: sp.Expr, moving: set[sp.Basic]) -> Equati
     quantity, rule = _quantity(side, moving, x)
     reduced = substituted(side, rule)
     if reduced.has(t):
+        if _degree(reduced, x) > 1:
+            raise NoClosedForm
         return t, _lambert(reduced, x, quantity, target)
     if sum(arg.has(x) for arg in reduced.args) < 2 and reduced != x:  # exponentials have joined
         return substituted(reduced, {x: quantity}), target
@@ -116,10 +119,25 @@ def _quantity(
     return sp.exp(sp.Mul(-1, *exposure)), {f: x ** (n / unit) for f, n in ratios.items()}
 
 
+def _degree(expr: sp.Expr, x: sp.Symbol) -> float:
+    """At most, and with nothing multiplied out; inf if it is no polynomial."""
+    degrees: dict[sp.Basic, float] = {x: 1}
+    for node in nodes_of(expr):
+        below = [degrees[arg] for arg in node.args if arg in degrees]
+        if not below:
+            continue
+        if node.is_Add or node.is_Mul:
+            degrees[node] = max(below) if node.is_Add else sum(below)
+        elif node.is_Pow and node.exp.is_Integer and 0 < node.exp <= _MAX_DEGREE:
+            degrees[node] = below[0] * int(node.exp)
+        else:
+            degrees[node] = inf
+    return degrees.get(expr, 0)
+
+
 def _root(side: sp.Expr, x: sp.Symbol, target: sp.Expr) -> sp.Expr:
     """The x between 0 and 1 at which a polynomial that is monotone there has this value."""
-    powers = (node.exp for node in nodes_of(side) if node.is_Pow and node.has(x))
-    if not side.is_polynomial(x) or max(powers, default=1) > _MAX_DEGREE:
+    if _degree(side, x) > _MAX_DEGREE:
         raise NoClosedForm
     poly = sp.Poly(side, x)
     low, rise = poly.eval(0), poly.eval(1) - poly.eval(0)

@@ -90,7 +90,13 @@ def test_a_quantile_without_a_closed_form():
     bridge = Model(BRIDGE, Exponential(1))
     assert float(bridge.quantile(0.1)) == pytest.approx(bridge.numeric().quantile(0.1))
     assert bridge.quantile(1) == sp.oo
-    for model in (bridge, Model(A), Model(dft.And(A, B), REPAIRED)):
+    odd = {A: Exponential(0.0010999999), B: Exponential(1), C: Exponential(1, dormancy=0)}
+    for model in (
+        bridge,
+        Model(dft.And(A, dft.Spare(B, C)), odd),
+        Model(A),
+        Model(dft.And(A, B), REPAIRED),
+    ):
         with pytest.raises(LimitError, match="numeric"):
             model.quantile(p)
     with pytest.raises(ModelError, match=r"\[0, 1\]"):

@@ -93,6 +93,14 @@ def test_identical_factors_become_powers():
     assert found == (1 - (1 - exp(-lam * t)) ** 2) ** 40
 
 
+def test_the_limit_with_rates_of_many_digits():
+    cold = ra.Exponential(0.002, dormancy=0)
+    laws = {A: ra.Exponential(0.00109999999999), P: cold, S: cold, X: ra.Fixed(0.25)}
+    assert ra.Model(dft.And(X, dft.Or(A, dft.Spare(P, S))), laws).unreliability(sp.oo) == Rational(
+        1, 4
+    )
+
+
 def test_a_typed_rate_is_exact():
     assert ra.Model(dft.And(A, B), ra.Exponential(1e-5)).mttf() == 150_000
 

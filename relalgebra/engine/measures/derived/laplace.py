@@ -26,12 +26,13 @@ from relalgebra.engine.symbolic.chains.rewards import ChainFormulas
 from relalgebra.engine.symbolic.exponentials import expanded
 from relalgebra.engine.symbolic.expressions import nodes_of, substituted, unevaluated
 from relalgebra.engine.symbolic.shapes import shortened
+from relalgebra.engine.symbolic.shapes.by_phase import boundaries
 from relalgebra.engine.symbolic.sizes import shortest, size
 from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Exponential
 
 TRANSFORMED = [row.name for row in MEASURES.values() if row.operation is Operation.VALUE]
-_FACTORED_UP_TO = 150  # operations
+_FACTORED_UP_TO = 60  # operations
 
 
 def laplace(system: System, name: str, s: sp.Expr | float) -> sp.Expr:
@@ -56,7 +57,7 @@ def laplace(system: System, name: str, s: sp.Expr | float) -> sp.Expr:
 
 def _checked(s: sp.Expr | float) -> sp.Expr:
     is_complex = isinstance(s, sp.Expr) and s.has(sp.I)
-    point = s if is_complex else exact(s, "the variable of a Laplace transform")
+    point: sp.Expr = s if is_complex else exact(s, "the variable of a Laplace transform")
     if point.atoms(Named, Term) or point.has(t):
         raise ModelError(f"the variable of a Laplace transform cannot be a time, as {point} is")
     if point.is_number and sp.re(point) < 0:
@@ -72,6 +73,8 @@ def _of_lifetime(system: System, measure: Measure, s: sp.Symbol) -> sp.Expr:
     up = formula(System(structure, laws, terms, system.groups, system.maintenance), "mttf")
     if measure.curve is Curve.UP:
         return up
+    if up.has(sp.Integral) or boundaries(system.laws.values()):  # phases begin with a jump
+        return _of_curve(system, measure, s)
     lost = sp.Add(*(term * s for term in sp.Add.make_args(up)))
     if measure.curve is Curve.DOWN:
         return _tidied((1 - lost) / s)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
@@ -41,7 +41,7 @@ def modules_among(
 
 
 def with_stand_ins(
-    system: System, structure: Structure, gates: dict[Event, Term], laws: dict[str, Law]
+    system: System, structure: Structure, gates: dict[Event, Term], laws: Mapping[str, Law]
 ) -> System:
     """The system with this structure and further laws, less what only bore on the gates."""
     left = {name_of(node) for node in walk(*structure.roots) if node.is_Symbol}
@@ -50,7 +50,7 @@ def with_stand_ins(
     items = (item._among(lambda name: name not in gone) for item in system.maintenance)
     kept = {name: law for name, law in system._given.items() if name not in gone}
     terms = walk(*structure.roots, *members(groups))
-    return System(structure, kept | laws, terms, groups, tuple(filter(None, items)))
+    return System(structure, {**kept, **laws}, terms, groups, tuple(filter(None, items)))
 
 
 def load_on(gate: Term, system: System) -> LoadSharing | None:
@@ -65,8 +65,8 @@ def like_units(gate: Term, system: System) -> BirthDeath | None:
     if not all(event.is_Symbol for event in events):
         return None
     names, components = list(map(name_of, events)), system.components
-    laws = [components[name].law for name in names]
-    if not all(isinstance(law, Exponential) for law in laws):
+    laws = [law for name in names if isinstance(law := components[name].law, Exponential)]
+    if len(laws) < len(names):
         return None
     if len({(law.rate, law.repair or None) for law in laws}) > 1:
         return None

@@ -53,7 +53,8 @@ def with_standby_laws(system: System) -> System:
     structure, gates = modules_among(system, wanted)
     if not gates:
         return system
-    laws, rule = {}, {}
+    laws: dict[str, Law] = {}
+    rule = {}
     for event, gate in gates.items():
         rule[event], law = _equivalent(event, gate, system)
         laws |= {event.name: law} if law else {}
