@@ -228,3 +228,11 @@ def test_chains_as_laws_and_as_drivers():
     assert table[A].risk_achievement_worth == close((1 - 0.75 * 6 / 7) / total)
     ranked = numeric.cut_sets(math.inf, measure=MEAN)
     assert [row.probability for row in ranked] == close([1 / 7, 3 / 7 / 4])
+
+
+def test_an_event_of_a_phased_mission_is_held_in_every_phase():
+    laws = {A: ra.Exponential(1), B: ra.Exponential(2)}
+    mission = ra.phased((1, ra.Model(dft.And(A, B), laws)), (1, ra.Model(dft.And(A, B), laws)))
+    for measure in ("unavailability", MEAN):
+        assert mission.numeric().importance(2, measure)[A].fussell_vesely == close(1)
+    assert mission.numeric().importance(2)[A].birnbaum == close(-math.expm1(-4))

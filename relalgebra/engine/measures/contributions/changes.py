@@ -88,6 +88,20 @@ def _initiators(system: System, names: Iterable[str]) -> set[str]:
     return {name for name, law in laws.items() if law is not None and law.repair is sp.oo}
 
 
+def _held(structure: Structure, gate: sp.Expr, state: sp.Expr) -> Structure:
+    """With a constant for the gate.
+
+    In a phased mission an event is an Or of its failures in each phase. The earlier phases read
+    only some of those, so they are all replaced.
+    """
+    terms = walk(gate)
+    events = [term for term in terms if isinstance(term, sp.Symbol)]
+    wholes = {name_of(event).rpartition(" in phase ")[0] for event in events}
+    only_ors = all(term.kind is Kind.MIN for term in terms if isinstance(term, Term))
+    is_one_event = only_ors and len(wholes) == 1 and "" not in wholes
+    return structure.replaced(dict.fromkeys(events if is_one_event else [gate], state))
+
+
 def _per_occurrence(change: Change, frequency: float) -> Change:
     """An initiator's span is the probability that it begins an outage when it occurs."""
     return change._replace(if_always=nan, span=change.loss / frequency if frequency else nan)
@@ -157,9 +171,9 @@ class InOnePass:
 
         own = StaticTree(replace(structure, top=gate), samples)
         probability = float(own.measure(of_probability=True))
-        never, always, both = measure(structure.replaced({gate: NEVER})), Decimal(nan), Decimal(nan)
+        never, always, both = measure(_held(structure, gate, NEVER)), Decimal(nan), Decimal(nan)
         if not (samples.is_frequency and _initiators(self.system, _events_below(gate))):
-            always = measure(structure.replaced({gate: ALWAYS}))
+            always = measure(_held(structure, gate, ALWAYS))
         if not samples.is_frequency:
             both = measure(replace(structure, top=And(structure.top, gate)))
         with localcontext(LONG):
@@ -226,7 +240,7 @@ class BySolving:
 
     def of_gate(self, gate: sp.Expr) -> Change:
         system, structure = self.system, self.system.structure
-        never, always = self._solved(system.with_structure(structure.replaced({gate: NEVER}))), nan
+        never, always = self._solved(system.with_structure(_held(structure, gate, NEVER))), nan
         if not _initiators(system, _events_below(gate)):
-            always = self._if_always(structure.replaced({gate: ALWAYS}))
+            always = self._if_always(_held(structure, gate, ALWAYS))
         return self._change(nan, never, always, nan)
