@@ -49,6 +49,7 @@ _HOMES = {
     "SymPy law": "distributions.from_sympy:_Symbolic",
     "cdf law": "distributions.from_formula:FromCdf",
     "hazard law": "distributions.from_formula:FromHazard",
+    "EnteredChain": "phases.entered_chain:EnteredChain",
     "share law": "distributions.share:Share",
     "InPhase": "distributions.in_phase:InPhase",
     "curve law": "distributions.curve:Curve",
