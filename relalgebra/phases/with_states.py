@@ -24,7 +24,7 @@ from relalgebra.engine.markov.chain import Chain
 from relalgebra.engine.plan.system import System
 from relalgebra.errors import LimitError, ModelError
 from relalgebra.laws import Exponential, Law
-from relalgebra.maintenance import Crew
+from relalgebra.maintenance import Crew, Maintenance
 from relalgebra.model import Model
 from relalgebra.phases.entered_chain import MAX_STATES, EnteredChain, Stage
 
@@ -92,7 +92,7 @@ def mission_with_states(given: Sequence[tuple[sp.Expr, Model]]) -> Model:
     initial = tuple(chain.initial(lambda part: ()).items())
     start, stages, laws = sp.S.Zero, [], {}
     for phase in phases:
-        values = {}
+        values: dict[sp.Expr, sp.Expr] = {}
         for name, stand_in in stand_ins.items():
             values |= phase.values(name, stand_in)
         rates = [sp.Mul(*rate).xreplace(values) for rate in chain.rates]
@@ -117,7 +117,7 @@ def _require_one_meaning(phases: list[_Phase]) -> None:
     gates_of: dict[str, set[sp.Expr]] = {}
     for phase in phases:
         for item in (item for item in items if item not in phase.items):
-            events = _events_below(*(item.events if isinstance(item, Crew) else item.inputs))
+            events = _events_below(*(item.events if isinstance(item, Maintenance) else item.inputs))
             for name in sorted(events & phase.laws.keys()):
                 raise phase.error(
                     f"it has {name} but not {item}, so it is unclear what that leaves behind; "
