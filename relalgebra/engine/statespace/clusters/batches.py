@@ -31,7 +31,10 @@ class Batch:
         return len(self.source)
 
     def __getitem__(self, columns: Array | slice) -> Batch:
-        return Batch(*(part[..., columns] for part in vars(self).values()))
+        if not isinstance(columns, slice):
+            columns = np.flatnonzero(columns)  # a mask is read once, and not for each part
+        states = self.states[:, columns]
+        return Batch(states, self.source[columns], self.weight[columns], self.ways[columns])
 
     @property
     def everywhere(self) -> Array:
@@ -50,6 +53,9 @@ class Weights:
         self.numbers: dict[sp.Expr, int] = {sp.S.One: 0}
 
     def scaled(self, batch: Batch, factor: sp.Expr) -> Batch:
+        if not batch.weight.any():  # no factor yet
+            number = self.numbers.setdefault(factor, len(self.numbers))
+            return Batch(batch.states, batch.source, batch.weight + number, batch.ways)
         known = list(self.numbers)
         renumbered = np.zeros(len(known), np.int32)
         for old in np.flatnonzero(np.bincount(batch.weight)).tolist():

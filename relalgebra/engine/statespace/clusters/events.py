@@ -142,8 +142,7 @@ class Event:
     def restored(self, batch: Batch, where: Array) -> Batch:
         if self.queue is not None:
             self.queue.leave(self.place, batch.states, where)
-        for row in self.rows:
-            batch.states[row, where] = 0
+        batch.states[self.rows.start : self.rows.stop] *= ~where
         if (spoiled := self.component.restart_failure) == 0:
             return self._entering(batch, where, self.diagram.renewed)
         shares = [(state, share * (1 - spoiled)) for state, share in self.diagram.renewed]
@@ -154,6 +153,12 @@ class Event:
         """The moves of its repair, `where` that is due."""
         if self.queue is not None:
             where = where & self.queue.is_served(self.place, start.states)
+        if not where.any():
+            return
+        if rate := self.component.repair_rate:  # the usual repair, of one step
+            move = self.weights.scaled(start[where], rate)
+            yield self.restored(move, move.everywhere)
+            return
         for rate, targets in self.repair_steps:
             can_move = where & (targets[start.states[self.due].astype(int) - 1] != _STAYS)
             if not can_move.any():
