@@ -55,6 +55,10 @@ _HOMES = {
     "curve law": "distributions.curve:Curve",
     # Results
     "Approximation": "engine.symbolic.approximation:Approximation",
+    "FiniteSum": "engine.symbolic.expressions:FiniteSum",
+    "unfolded integral": "engine.symbolic.expressions:_UnfoldedIntegral",
+    "IntegralOverTests": "engine.symbolic.expressions:IntegralOverTests",
+    "log": "engine.symbolic.expressions:log",
     "CopyFunction": "engine.symbolic.generic:CopyFunction",
     "Minimal": "engine.cutsets.listing:Minimal",
     "Families": "engine.cutsets.families:Families",
@@ -108,6 +112,7 @@ _FORMER: dict[str, dict[str, str]] = {
     "distributions.curve": {"Curve": "curve law"},
     "distributions.from_scipy": {"_Frozen": "SciPy law", "_opaque": "SciPy function"},
     "distributions.from_sympy": {"_Symbolic": "SymPy law"},
+    "engine.expressions": {},
     "engine.families": {},
     "engine.generic": {},
     "engine.listing": {},
@@ -117,6 +122,7 @@ _FORMER: dict[str, dict[str, str]] = {
     "engine.cutsets.table": {},
     "engine.measures.explain.steps": {"Step": "equation"},
     "engine.symbolic.approximation": {},
+    "engine.symbolic.expressions": {"_UnfoldedIntegral": "unfolded integral"},
     "engine.symbolic.generic": {"unknown": "unknown function"},
     "networks.datacenter.approximation": {},
     "networks.datacenter.cuts": {},
@@ -171,6 +177,8 @@ def storable(kind: type[T]) -> type[T]:
     reduce: Callable[[Any], Any] = _by_attributes
     if issubclass(kind, tuple):
         reduce = _by_fields if hasattr(kind, "_fields") else _by_items
+    elif hasattr(kind, "is_Atom"):  # a SymPy expression
+        reduce = _by_arguments
     setattr(kind, "__reduce__", reduce)  # noqa: B010
     return kind
 
@@ -187,6 +195,10 @@ def _by_attributes(self: Any) -> tuple[Any, ...]:
 
 def _by_fields(self: tuple[Any, ...]) -> tuple[Any, ...]:
     return call, (stored_name(type(self)), *self)
+
+
+def _by_arguments(self: Any) -> tuple[Any, ...]:
+    return call, (stored_name(type(self)), *self.args)
 
 
 def _by_items(self: tuple[Any, ...]) -> tuple[Any, ...]:

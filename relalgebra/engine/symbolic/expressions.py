@@ -14,6 +14,7 @@ from sympy.core.assumptions import StdFactKB
 from relalgebra._utils.traversal import depth_first
 from relalgebra.engine.symbolic.generic import density_of
 from relalgebra.errors import LimitError
+from relalgebra.stored import storable
 
 _ARITHMETIC = (sp.Add, sp.Mul, sp.Pow)
 _DEEP = 5
@@ -24,6 +25,7 @@ Probabilities = tuple[sp.Expr, sp.Expr]  # failed, working
 Slopes = dict[sp.Basic, sp.Expr]  # the derivative of each sub-expression
 
 
+@storable
 class FiniteSum(sp.Sum):
     """SymPy's own evaluation stops at the first tiny terms, though later ones may be large."""
 
@@ -43,6 +45,7 @@ class FiniteSum(sp.Sum):
         return sp.Add(*(term.doit(**hints) for term in terms))
 
 
+@storable
 class _UnfoldedIntegral(sp.Integral):
     """SymPy's own pulls a Piecewise out of an inner integral, and so sets its variable free."""
 
@@ -95,6 +98,7 @@ def unevaluated(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.
     return (_UnfoldedIntegral if has_cases else sp.Integral)(integrand, (variable, low, high))
 
 
+@storable
 class log(sp.log):  # printers go by this name
     """The logarithm of an age. SymPy's own is complex infinity at 0, where this one is -oo."""
 

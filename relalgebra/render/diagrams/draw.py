@@ -77,7 +77,7 @@ def draw(
     if isinstance(x, Markov):
         if (style, depth) != (None, None):
             raise ModelError("a Markov chain has one kind of diagram; leave out style and depth")
-        return StateDiagram(StateGraph.of(x))
+        return StateDiagram(StateGraph.of(x), x)
     top = structure_of(x).top
     if style is None:
         style = "blocks" if getattr(top, "algebra", "") == "DRBD" else "tree"
@@ -160,8 +160,11 @@ class Diagram:
 class StateDiagram(Diagram):
     """What `draw` returns for a Markov chain."""
 
-    def __init__(self, graph: StateGraph) -> None:
-        self._graph = graph
+    def __init__(self, graph: StateGraph, chain: Markov | None = None) -> None:
+        self._graph, self._chain = graph, chain
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return call, ("draw", self._chain)
 
     def _sheets(self, width: float, height: float = inf, size: float = inf) -> list[Canvas]:
         return sheets([state_diagram(self._graph, width)], self._graph.legend, width, height)

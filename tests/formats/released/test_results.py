@@ -109,8 +109,8 @@ def test_what_is_made_today_pickles_by_name():
         assert repr(again(value)) == repr(value), name
     sequences = ra.formats.load_sequences("example:fire")
     assert again(sequences) == dict(sequences)
-    drawing = ra.draw(dft.And(A, B), style="blocks")
-    assert again(drawing).svg == drawing.svg
+    for drawing in (ra.draw(dft.And(A, B), style="blocks"), ra.draw(ra.Markov({(0, 1): 1}, [1]))):
+        assert again(drawing).svg == drawing.svg
 
 
 def test_a_numeric_or_a_function_pickles_as_its_model_and_values():

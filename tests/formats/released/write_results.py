@@ -25,7 +25,7 @@ from relalgebra.networks import datacenter, sen, torus
 
 A, B, C, D = ra.events("A B C D")
 RATE, REPAIR, INTERVAL = sp.symbols("rate repair T", positive=True)
-COUNT = sp.Symbol("n", positive=True, integer=True)
+COUNT, K = sp.symbols("n k", positive=True, integer=True)
 PAIR = dft.And(B, C)
 TREE = dft.Or(A, PAIR, dft.Pand(C, D))
 UNIT = ra.Exponential(1)
@@ -64,6 +64,11 @@ def of_both_releases():
         "formula of copies": ra.Model(dft.And(ra.copies(A, COUNT))).unreliability(),
         "formula of a SciPy law": ra.Model(A, stats.rice(1)).density(),
         "formula of a SymPy law": ra.Model(A, symbolic.Uniform("u", 0, 4)).unreliability(),
+        "formula with a sum": ra.Model(dft.Vote(K, ra.copies(A, COUNT)), UNIT).unreliability(),
+        "formula with a logarithm": ra.Model(A, ra.LogNormal(0, 1)).reliability(),
+        "formula with an integral": ra.Model(
+            dft.Pand(A, B), {A: symbolic.Uniform("u", 0, 4), B: ra.Weibull(1.5, 2)}
+        ).unreliability(),
         "cut sets": model.cut_sets(),
         "cut sets that were read": read,
         "cut sets up to an order": model.cut_sets(1),
