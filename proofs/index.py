@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
 THEORIES = (
     "induction semantics laws duality rewriting comparison probability dependent_laws repair "
-    "markov coverage phases networks topologies datacenter"
+    "markov coverage parts phases contributions networks topologies datacenter"
 )
 GENERATED = "<!-- python proofs/index.py generates the rest of this page. -->"
 

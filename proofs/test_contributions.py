@@ -91,6 +91,7 @@ def compared(system):
 @pytest.mark.filterwarnings("ignore::relalgebra.errors.RelalgebraWarning")
 @pytest.mark.parametrize("first", range(0, 24, 8))
 def test_importance_is_what_holding_the_event_changes(first):
+    """An event's importance for a measure is the change that holding it down or up makes."""
     assert sum(compared(random_system(seed, 150)) for seed in range(first, first + 8)) > 20
 
 
