@@ -57,6 +57,16 @@ def test_a_transform_is_the_integral_of_its_curve(model, measures):
         assert float(found) == pytest.approx(expected, rel=1e-7, abs=0), measure
 
 
+@pytest.mark.parametrize("lost", [0, Rational(1, 4)])
+def test_the_transform_of_a_vote_among_any_number(lost):
+    k = sp.Symbol("k", integer=True, positive=True)
+    top = dft.Or(drbd.KofN(k, ra.copies(A, n)), B)
+    found = Model(top, {A: Exponential(1), B: ra.Fixed(lost)}).laplace(s, "density")
+    # Two of four are left after three stages, of rates 4, 3 and 2.
+    expected = (1 - lost) * Rational(4, 5) * Rational(3, 4) * Rational(2, 3)
+    assert float(found.subs({k: 2, n: 4, s: 1})) == pytest.approx(expected, rel=1e-8)
+
+
 def test_quantiles_of_the_textbooks():
     shape, scale = sp.symbols("beta eta", positive=True)
     assert Model(A, ra.Weibull(shape, scale)).quantile(p) == scale * (-sp.log(1 - p)) ** (1 / shape)

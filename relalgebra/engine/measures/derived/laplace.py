@@ -83,14 +83,20 @@ def _of_lifetime(system: System, measure: Measure, s: sp.Symbol) -> sp.Expr:
 
 def _working_at_zero(system: System) -> sp.Expr:
     """Nothing is restored by then, and the formula with repair may have no closed form."""
+    if _starts_new(system):
+        return sp.S.One
     if system.repairable:
         whole = system.at_one_time
         laws = {name: law._replace(repair=None) for name, law in whole._given.items()}
         system = System(whole.structure, laws, whole.terms, whole.groups)
-    working = formula(system, "reliability", sp.S.Zero)
-    # An event without a law has not failed at 0, and a count is at least 1.
-    new = (x for x in nodes_of(working) if x.args[:1] == (0,) and (x.is_Function or x.is_Pow))
-    return shortened(substituted(working, dict.fromkeys(new, sp.S.Zero)))
+    return shortened(formula(system, "reliability", sp.S.Zero))
+
+
+def _starts_new(system: System) -> bool:
+    """Whether nothing has failed at 0, which SymPy cannot see in a sum over any number of units."""
+    if sp.S.Zero in system.terms or system.probabilities:
+        return False
+    return all(law.cdf(sp.S.Zero) == 0 for law in set(system.laws.values()))
 
 
 def _tidied(transform: sp.Expr) -> sp.Expr:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from relalgebra.algebra.numbers import exact
 from relalgebra.algebra.symbols import Named, t
 from relalgebra.algebra.terms import Term
 from relalgebra.engine.measures.formulas import formula
 from relalgebra.engine.plan.system import System
-from relalgebra.engine.symbolic.expressions import nodes_of, substituted
+from relalgebra.engine.symbolic.expressions import linear_terms, nodes_of, substituted
 from relalgebra.engine.symbolic.quantiles import NoClosedForm, time_at
 from relalgebra.engine.symbolic.shapes.signs import with_positive_factors
 from relalgebra.errors import LimitError, ModelError
 
+_OPEN = (sp.Integral, sp.Sum, sp.Product, AppliedUndef)
 _DIGITS = 30
 _TOLERANCE = 1e-12
 
@@ -41,7 +43,7 @@ def quantile(system: System, p: sp.Expr | float) -> sp.Expr:
 def _between_limits(system: System, failed: sp.Expr, share: sp.Expr) -> sp.Expr:
     if share == 0:
         return sp.S.Zero
-    if any(isinstance(x, sp.Integral | sp.core.function.AppliedUndef) for x in nodes_of(failed)):
+    if any(isinstance(node, _OPEN) for node in nodes_of(failed)):
         raise NoClosedForm
     first, last = (_limit(system, time) for time in (sp.S.Zero, sp.oo))
     if (first - share).is_nonnegative:
@@ -57,10 +59,11 @@ def _between_limits(system: System, failed: sp.Expr, share: sp.Expr) -> sp.Expr:
 
 
 def _limit(system: System, time: sp.Expr) -> sp.Expr:
-    """A count is at least 1."""
+    """A count is at least 1, but a difference of counts may be 0."""
     value = formula(system, "unreliability", time)
     zeros = (node for node in nodes_of(value) if node.is_Pow and node.base == 0)
-    return substituted(value, dict.fromkeys(zeros, sp.S.Zero))
+    certain = (zero for zero in zeros if min(linear_terms(zero.exp).values()) > 0)
+    return substituted(value, dict.fromkeys(certain, sp.S.Zero))
 
 
 def _require_right_root(
