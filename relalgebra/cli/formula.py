@@ -194,8 +194,9 @@ def _plain(model: Model, args: argparse.Namespace) -> tuple[str, list[sp.Expr]]:
         if args.latex:
             return rf"\approx {latex(decimal)}", []
         _note(args, f"this exact number is about {decimal}")
+    conditions: list[sp.Expr] = []
     if args.rare_event or args.time or args.laplace or args.quantile is not None:
-        text, conditions = (latex if args.latex else formula_text)(formula), []
+        text = (latex if args.latex else formula_text)(formula)
     else:
         text, conditions = with_named_parts(model, formula, args.measure, latex=args.latex)
     conditions = conditions or divisors(formula, positive_parameters(model._system))

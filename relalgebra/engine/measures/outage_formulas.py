@@ -142,7 +142,7 @@ class StateFormulas:
     def _static_parts(self) -> set[Part]:
         """The lifetimes that are nowhere an input of a dynamic gate beside something restored."""
         modules = (part for part in self._restored_parts if isinstance(part, GeneralModule))
-        timed = [module for module in modules if module.waits or module.compares]
+        timed: list[Part] = [module for module in modules if module.waits or module.compares]
         return self._lifetimes.keys() - depth_first(timed, lambda part: part.inputs)
 
     def _frequency(self) -> sp.Expr:

@@ -167,6 +167,7 @@ class ClosedForms:
             return self._outcomes(piece, time, level)
         if isinstance(piece, Diagram):
             return self._best(self._diagram(piece, values), time)
+        assert isinstance(piece, Part)  # what is restored has its formulas given
         if piece in self.given:
             return self.given[piece](time)
         if isinstance(piece, Gate):

@@ -81,7 +81,7 @@ class _Analysis:
     def in_tree(self) -> dict[Hashable, Row]:
         """The row of each event that the top's failure time is a function of."""
         modules, graph = self.modules, self.modules.graph
-        found: dict[str, Row] = {}
+        found: dict[Hashable, Row] = {}
         pending = [(modules.top, Effect(0.0, 1.0, 1.0))] * (modules.top > g.NEVER)
         while pending:
             node, outer = pending.pop()
