@@ -12,6 +12,7 @@ from relalgebra.errors import ModelError
 from relalgebra.formats.toml.entries import Entry
 from relalgebra.formats.toml.parameters import Parameters
 from relalgebra.markov import Markov
+from relalgebra.phases.entered_chain import MAX_STATES, EnteredChain, Stage
 
 KEYS = ("states", "rates", "down", "initial", "weights")
 
@@ -96,3 +97,36 @@ def table(chain: Markov) -> dict[str, Any]:
     if others:
         return found | {"initial": states, "weights": list(chain.initial.values())}
     return found | ({} if chain.states[0] in chain.initial else {"initial": first})
+
+
+def read_entered(entry: Entry, parameters: Parameters) -> EnteredChain:
+    """The chain of a saved mission whose phases have dynamic gates or repair."""
+    size = entry["size"].expect(int)
+    if not 0 < size <= MAX_STATES:
+        raise entry["size"].error(f"a mission has from 1 to {MAX_STATES:,} states")
+
+    def state(number: Entry) -> int:
+        if not 0 <= number.expect(int) < size:
+            raise number.error(f"a state is a number from 0 to {size - 1}")
+        return number.value
+
+    def rows(table: Entry, width: int) -> tuple[Any, ...]:
+        """Each has states, and then a value."""
+        cells = [row.elements() for row in table.elements()]
+        if any(len(row) != width for row in cells):
+            raise table.error(f"each of these lists has {width} elements")
+        return tuple((*map(state, row[:-1]), parameters.value(row[-1])) for row in cells)
+
+    stages = []
+    for stage in entry["stages"].elements():
+        stage.allow(Stage._fields)
+        down = tuple(map(state, stage["down"].elements()))
+        stages.append(Stage(parameters.value(stage["duration"]), rows(stage["moves"], 3), down))
+    if not stages:
+        raise entry["stages"].error("it needs at least one stage")
+    return EnteredChain(size, rows(entry["initial"], 2), tuple(stages))
+
+
+def entered_table(chain: EnteredChain) -> dict[str, Any]:
+    stages = [stage._asdict() for stage in chain.stages]
+    return {"size": chain.size, "initial": chain.initial, "stages": stages}

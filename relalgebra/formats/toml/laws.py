@@ -156,6 +156,9 @@ KINDS = {
     "fixed": _plain(laws.Fixed),
     "markov": Kind("Markov", chains.KEYS, chains.read, chains.table),
     "in_phase": Kind("InPhase", ("of", *_TIMES_OF_A_PHASE), None, _write_in_phase),
+    "entered_chain": Kind(
+        "EnteredChain", ("size", "initial", "stages"), chains.read_entered, chains.entered_table
+    ),
     "cdf": _from_formula("cdf"),
     "hazard": _from_formula("hazard"),
     "shifted_weibull": _plain(laws.ShiftedWeibull),

@@ -174,6 +174,8 @@ class Values:
     def __call__(self, value: Any) -> Any:
         if isinstance(value, list | tuple | sp.Tuple):
             return list(map(self, value))
+        if isinstance(value, dict):
+            return {key: self(each) for key, each in value.items()}
         if not isinstance(value, sp.Expr):
             return value
         self._note(value.free_symbols - {t})

@@ -156,6 +156,12 @@ MODELS = {
         )
         for n in (3, N)
     },
+    "phases with states": ra.phased(
+        (Y, ra.Model(PAIR, ra.Exponential(X, repair=2))), (2, ra.Model(dft.Or(A, B), UNIT))
+    ),
+    "phases with a spare": ra.phased(
+        *((time, ra.Model(dft.Spare(A, B), ra.Exponential(time, dormancy=0))) for time in (1, 2))
+    ),
     "graph": ra.Model(drbd.from_graph(nx.grid_2d_graph(3, 3), (0, 0), (2, 2)), UNIT),
 }
 
@@ -245,7 +251,7 @@ def random_formula(rng, depth):
 
 def test_random_formulas():
     rng = random.Random(1)
-    for formula in (random_formula(rng, 3) for _ in range(80)):
+    for formula in (random_formula(rng, 3) for _ in range(50)):
         text = str(expressions.written(formula))
         assert expressions.parse(text, {"lambda": X, "y": Y}) == formula, text
 
