@@ -62,7 +62,7 @@ _SMALL_CHAIN = 300  # its work, for both ways of solving it to be tried
 _SHORT = 40  # operations
 
 Piece = Part | Process | Diagram  # what `Solver.solution` leads to
-Given = Mapping[Part, Callable[[sp.Expr], Probabilities]]
+Given = Mapping[Piece, Callable[[sp.Expr], Probabilities]]
 Values = dict[Piece, Any]  # probabilities; for a process, that of each outcome
 
 
@@ -167,7 +167,6 @@ class ClosedForms:
             return self._outcomes(piece, time, level)
         if isinstance(piece, Diagram):
             return self._best(self._diagram(piece, values), time)
-        assert isinstance(piece, Part)  # what is restored has its formulas given
         if piece in self.given:
             return self.given[piece](time)
         if isinstance(piece, Gate):
@@ -180,6 +179,7 @@ class ClosedForms:
                 return self._best([route(time, level)], time)
             value = values[self.solver.solution(piece)]
             return value if isinstance(piece.solution, Diagram) else (value[1], value[0])
+        assert isinstance(piece, Part)  # the outcomes of a restored cluster are always given
         return self._event(piece, time, level)
 
     def _event(self, event: Part, time: sp.Expr, level: int) -> Probabilities:
