@@ -76,12 +76,14 @@ def answer(args: argparse.Namespace, model: Model) -> batch.Answer:
 
 def _frequency(args: argparse.Namespace, model: Model) -> batch.Answer:
     """Of a sequence with its initiating events."""
+    from sympy import oo
+
     if args.mttf or args.quantile or args.bounds is not None:
         raise ModelError("with its initiating events, a sequence has a frequency; give only --time")
     times = args.time
     if not times:
-        laws = model.laws.values()
-        is_restored = model.maintenance or any(law.repair and law.repair.is_finite for law in laws)
+        lasting = (law for law in model._system.laws.values() if law.repair is not oo)
+        is_restored = model.maintenance or any(law._is_restored for law in lasting)
         times = [inf] if is_restored else common.times_for(args, model, "failure frequency")
     when = {"time": times} if args.time or times == [inf] else {}
     return [when | {"frequency": common.floats(model.numeric().failure_frequency(times))}], {}

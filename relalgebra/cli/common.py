@@ -238,8 +238,7 @@ def check_settings(args: argparse.Namespace, known: set[str]) -> None:
 
 def probability_of(model: Model) -> str:
     """The measure that is the probability of a sequence."""
-    is_restored = model.maintenance or any(law.repair for law in model.laws.values())
-    return "unavailability" if is_restored else "unreliability"
+    return "unavailability" if model._system.repairable else "unreliability"
 
 
 def is_constant(model: Model, initiators: bool = False) -> bool:
@@ -248,12 +247,14 @@ def is_constant(model: Model, initiators: bool = False) -> bool:
 
     from relalgebra.algebra.symbols import ALWAYS, NEVER
     from relalgebra.algebra.terms import inputs_of, walk
-    from relalgebra.laws import Fixed
+    from relalgebra.laws import Exponential, Fixed
 
     leaves = (leaf for term in walk(*model._structure.roots) for leaf in inputs_of(term))
     if model.maintenance or any(x.is_number and x not in (ALWAYS, NEVER) for x in leaves):
         return False
-    laws = [law for law in model.laws.values() if not (initiators and law.repair is oo)]
+    laws = list(model._system.laws.values())  # with those of the events that a chain drives
+    if initiators:  # only a constant rate gives a constant frequency
+        laws = [law for law in laws if not (isinstance(law, Exponential) and law.repair is oo)]
     return all(isinstance(law, Fixed) and not law.repair for law in laws)
 
 

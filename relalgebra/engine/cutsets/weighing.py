@@ -140,4 +140,5 @@ def _require_few(choices: int) -> None:
 def _may_couple(system: System) -> bool:
     is_periodic = (isinstance(x, ProofTest) and x.phases is None for x in system.maintenance)
     has_spares = system.has(Kind.SPARE, Kind.WSP, Kind.STRICT_WSP)
-    return bool(has_spares or system.structure.restrictions or system.loads or not all(is_periodic))
+    ties = system.structure.restrictions or system.loads or system.drivers
+    return bool(has_spares or ties or not all(is_periodic))

@@ -37,7 +37,7 @@ class Question:
                 raise ModelError(f"a safety function's mission is finite and above 0, not {time:g}")
             self.function = Function(*self.function.groups, mission=time)
         self.is_repaired = bool(self.function) or model._system.repairable
-        laws = model.laws.values()
+        laws = model._system.laws.values()  # with those of the events that a chain drives
         self.is_constant = not self.is_repaired and all(isinstance(law, Fixed) for law in laws)
         self.measure = "mean_unavailability" if self.is_repaired else "unreliability"
         if any(law.repair is sp.oo for law in laws):

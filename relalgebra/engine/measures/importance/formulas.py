@@ -106,7 +106,8 @@ class _Effects:
         depths = {depth for own, depth in copied_events(system.structure.top) if own == name}
         if depths and 0 not in depths:
             raise ModelError(f"{name} appears only as copies; name one of them, such as {name}_1")
-        is_plain = is_static(system.structure) and not (system.loads or system.maintenance)
+        may_couple = system.loads or system.drivers or system.maintenance
+        is_plain = is_static(system.structure) and not may_couple
         if is_plain and event_finder(system.terms)(name):
             return self._under_static_gates(name)
         watched = Watched(system)
