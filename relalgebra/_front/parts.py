@@ -16,7 +16,7 @@ import sympy as sp
 from relalgebra._front.definitions import is_uncertain
 from relalgebra._front.labels import labels_by_name
 from relalgebra._front.substitution import substituted
-from relalgebra.algebra.groups import Coverage, members
+from relalgebra.algebra.groups import Coverage, DrivenEvents, members
 from relalgebra.algebra.operators import Kind
 from relalgebra.algebra.semantics.copying import copied_names, written_out
 from relalgebra.algebra.structure import Structure
@@ -167,11 +167,22 @@ def _plain(part: Any, outer: Fields) -> Any:
     fields = part._fields()
     structure = coverage.with_chances(fields["structure"], covers)
     laws = dict(fields["laws"])
-    if not (part._system.repairable or outer["maintenance"]):
+    if not (part._system.repairable or _restores(outer)):
         structure, flags = coverage.with_flags(structure, {}, covers)
         laws |= {Event(name): law for name, law in flags.items()}
     groups = tuple(group for group in part._groups if group not in covers)
     return part._replace(**fields | {"structure": structure, "laws": laws, "groups": groups})
+
+
+def _restores(outer: Fields) -> bool:
+    """Whether the outer model could give an event of a part a second outage."""
+    laws = outer["laws"].values()
+    has_repair = any(
+        law._system.repairable if is_model(law) else getattr(law, "_is_restored", False)
+        for law in laws
+    )
+    has_chain = any(isinstance(group, DrivenEvents) for group in outer["groups"])
+    return has_repair or has_chain or bool(outer["maintenance"])
 
 
 def _check(parts: Mapping[str, Any], nodes: list[sp.Expr]) -> None:

@@ -8,7 +8,7 @@ no member's state depends on a flag. So flags also serve what does not count to 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -20,6 +20,8 @@ from relalgebra.algebra.symbols import NEVER, Event, name_of
 from relalgebra.algebra.terms import walk
 from relalgebra.errors import ModelError
 from relalgebra.laws import Fixed, Law
+
+_FLAG = "_uncovered"
 
 
 def listed_coverages(groups: Iterable[EventGroup]) -> list[Coverage]:
@@ -56,7 +58,30 @@ def has_chances(structure: Structure, groups: Sequence[Coverage]) -> bool:
 
 
 def flags_of(groups: Iterable[Coverage]) -> dict[sp.Symbol, Event]:
-    return {member: Event(f"{name_of(member)}_uncovered") for member in _chances(groups)}
+    return {member: Event(f"{name_of(member)}{_FLAG}") for member in _chances(groups)}
+
+
+def refuse_lasting_flags(
+    structure: Structure, laws: Mapping[str, Law], is_restored: Callable[[str], bool]
+) -> None:
+    """A part's coverage is written out once. Its flags cannot serve a repair that comes later."""
+    members = {name.removesuffix(_FLAG) for name in laws if name.endswith(_FLAG) and "." in name}
+    members = {name for name in members if name in laws and laws[name + _FLAG]._timeless}
+    if not members:
+        return
+    outages = [(name, name) for name in sorted(members)]
+    for item in structure.dependencies:
+        trigger, *dependents = item.inputs
+        causes = [name_of(term) for term in walk(trigger) if term.is_Symbol]
+        struck = [name_of(term) for term in dependents if term.is_Symbol]
+        outages += [(name, cause) for name in struck if name in members for cause in causes]
+    for member, cause in outages:
+        if is_restored(cause):
+            raise ModelError(
+                f"the coverage of {member} was written out for a part without repair, as "
+                f"{member}{_FLAG}, but now {cause} is restored; give the part its repair or tests "
+                "before it becomes a part"
+            )
 
 
 def with_flags(

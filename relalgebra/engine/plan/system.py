@@ -49,6 +49,7 @@ from relalgebra.engine.circuit.couplings import Couplings, one_failure_only
 from relalgebra.engine.circuit.coverage import (
     has_chances,
     listed_coverages,
+    refuse_lasting_flags,
     with_chances,
     with_flags,
 )
@@ -205,6 +206,7 @@ class System:
             return
         events = (term for term in self.terms if isinstance(term, sp.Symbol))
         self.components.validate({without_mode(name_of(event))[0] for event in events})
+        refuse_lasting_flags(self.structure, self.laws, self.components.is_restored)
         spoken_of = [term.event for term in self.terms if isinstance(term, Mode)]
         gates = (term for term in self.terms if isinstance(term, Term))
         spoken_of += walk(*(gate for gate in gates if gate.kind in (Kind.WSP, Kind.STRICT_WSP)))

@@ -37,6 +37,8 @@ class _Vote(NamedTuple):
 
 def _lone_vote(system: System, group: Coverage) -> _Vote | None:
     """None unless the model is nothing but a vote among the group's members, which are alike."""
+    if system.final or system.among is not None:  # an event or a flag has been singled out
+        return None
     structure = system.at_one_time.structure
     top, count = structure.top, sp.Integer(len(group.inputs))
     if structure != Structure(top) or not isinstance(top, Term):

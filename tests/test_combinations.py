@@ -1,0 +1,66 @@
+"""Chains, parts, coverage and repair laws in combination, against values worked out by hand."""
+
+from math import exp
+
+import pytest
+
+import relalgebra as ra
+from relalgebra import dft
+from relalgebra.cli import main
+
+A, B, C, X, Y = ra.events("A B C X Y")
+UNIT, REPAIRED = ra.Exponential(1), ra.Exponential(1, repair=2)
+MODES = ra.Markov({("ok", "open"): 1, ("ok", "short"): 2}, {A: "open", B: "short"})
+LEVELS = ra.Markov({("new", "worn"): 1, ("worn", "out"): 2}, {A: ["worn", "out"], B: "out"})
+OPEN = (1 - exp(-3)) / 3  # at t = 1; it is short twice as often
+HALF_COVERED = ra.Coverage(X, Y, probability=0.5)
+COVERED_PAIR = ra.Model(dft.And(X, Y), UNIT, dependencies=[HALF_COVERED])
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-9, abs=0)
+
+
+def test_a_cut_set_of_driven_events_has_their_joint_probability():
+    (exclusive,) = ra.Model(dft.And(A, B), dependencies=[MODES]).numeric().cut_sets(1)
+    assert exclusive.probability == 0
+    (nested,) = ra.Model(dft.And(A, B), dependencies=[LEVELS]).numeric().cut_sets(1)
+    assert nested.probability == close((1 - exp(-1)) ** 2)
+
+
+def test_the_importance_of_a_driven_event_is_conditional():
+    model = ra.Model(dft.Or(A, B), dependencies=[MODES])
+    assert float(model.importance(A, t=1)) == close(1 - 2 * OPEN / (1 - OPEN))
+
+
+def test_a_model_of_driven_events_needs_a_time(tmp_path, capsys):
+    path = tmp_path / "diode.toml"
+    ra.save(ra.Model(dft.Or(A, B), dependencies=[MODES]), path)
+    assert main(["importance", str(path)]) != 0
+    assert "--time" in capsys.readouterr().err
+
+
+def test_the_importance_of_being_uncovered_in_a_vote():
+    model = ra.Model(dft.And(A, B, C), UNIT, dependencies=[ra.Coverage(A, B, C, probability=0.5)])
+    q = 1 - exp(-1)
+    others_leave_it_up = (1 - q / 2) ** 2 - (q / 2) ** 2
+    assert float(model.importance("A_uncovered", t=1)) == close(q * others_leave_it_up)
+
+
+def test_coverage_in_a_part_is_decided_anew_under_the_outer_repair():
+    model = ra.Model(A, {A: COVERED_PAIR, "A.X": REPAIRED, "A.Y": REPAIRED})
+    assert model.mttf() == 1  # ((1 + 2c)λ + μ)/(2λ(λ + (1 - c)μ))
+
+
+def test_coverage_in_a_part_is_decided_anew_under_a_repaired_trigger():
+    laws = {A: COVERED_PAIR, C: REPAIRED}
+    model = ra.Model(A, laws, dependencies=[dft.Fdep(C, ra.events("A.X"))])
+    laws = {X: UNIT, Y: UNIT, C: REPAIRED}
+    flat = ra.Model(dft.And(X, Y), laws, dependencies=[HALF_COVERED, dft.Fdep(C, X)])
+    assert model.mttf() == flat.mttf()
+
+
+def test_repair_that_comes_after_a_covered_part_is_refused():
+    station = ra.Model(A, COVERED_PAIR)
+    with pytest.raises(ra.RelalgebraError, match="before it becomes a part"):
+        ra.Model(B, {B: station, "B.A.X": REPAIRED})
