@@ -3,6 +3,7 @@
 from math import exp
 
 import pytest
+import sympy as sp
 
 import relalgebra as ra
 from relalgebra import dft
@@ -64,3 +65,17 @@ def test_repair_that_comes_after_a_covered_part_is_refused():
     station = ra.Model(A, COVERED_PAIR)
     with pytest.raises(ra.RelalgebraError, match="before it becomes a part"):
         ra.Model(B, {B: station, "B.A.X": REPAIRED})
+
+
+def test_equal_structures_over_different_chains_are_warned_of():
+    faster = ra.Markov({("ok", "open"): 5, ("ok", "short"): 2}, {A: "open", B: "short"})
+    one, other = (ra.Model(dft.Or(A, B), dependencies=[chain]) for chain in (MODES, faster))
+    with pytest.warns(ra.RelalgebraWarning, match="different chains"):
+        assert ra.equivalent(one, other)
+
+
+def test_an_event_that_is_certain_to_have_failed_stays_so_in_later_phases():
+    first = ra.Model(dft.And(A, B), {A: ra.Distribution(cdf=sp.Min(1, ra.t)), B: UNIT})
+    second = ra.Model(dft.And(A, B), {A: ra.Weibull(2, 1), B: UNIT})
+    mission = ra.phased((2, first), (1, second))
+    assert mission.numeric().reliability(2.5) == close(exp(-2.5))

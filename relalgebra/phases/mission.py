@@ -153,7 +153,8 @@ class _Mission:
         if given is None:
             raise ModelError(f"{name} has no law, so it is unknown how it ages; give it one")
         law, history = given._replace(dormancy=1), self.histories.setdefault(name, _History())
-        if law._timeless and law == history.law:
+        is_certain = history.hazard.has(sp.zoo, sp.oo) and history.hazard.is_number
+        if is_certain or (law._timeless and law == history.law):
             return history.down
         try:
             age = history.enter(law, duration)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 import sympy as sp
 
 from relalgebra.algebra import gates
+from relalgebra.algebra.groups import DrivenEvents
 from relalgebra.algebra.operators import STATIC, Kind
 from relalgebra.algebra.semantics.copying import written_out
 from relalgebra.algebra.semantics.spares import is_spare_gate
@@ -113,6 +114,8 @@ def _differences(a: ModelLike, b: ModelLike, proves: Proves) -> Iterator[str]:
         yield "different probabilities for a Pdep"
     if _groups(a) != _groups(b):
         yield "different common causes, coverage or shared loads"
+    if _driven_laws(a) != _driven_laws(b):
+        yield "different chains that drive events"
     common = symbols_by_name(sides[:1]).keys() & symbols_by_name(sides[1:]).keys()
     if _maintenance(a, common) != _maintenance(b, common):
         yield "different maintenance"
@@ -146,7 +149,14 @@ def _groups(model: ModelLike) -> Counter[object]:
             group.factors,
         )
         for group in model._groups
+        if not isinstance(group, DrivenEvents)
     )
+
+
+def _driven_laws(model: ModelLike) -> set[object]:
+    """For each chain, the law of each of its events, which holds all rates and down states."""
+    chains = (group for group in model._groups if isinstance(group, DrivenEvents))
+    return {frozenset((name_of(x), chain.law_of(x)) for x in chain.inputs) for chain in chains}
 
 
 def _maintenance(model: ModelLike, common: set[str]) -> set[object]:
