@@ -179,3 +179,13 @@ def test_with_an_initiating_event_the_measure_is_the_frequency(page):
     found = page(ra.Model(dft.And(A, dft.Or(B, C)), laws))
     assert found.row("frequency") == ["0.14"] and found.row("A C")[0] == "0.1"
     assert "restored at once" in found.sections["Inputs"]
+
+
+def test_no_advice_is_given_on_a_formula_that_the_page_leaves_out(page, monkeypatch):
+    monkeypatch.setattr("relalgebra.engine.symbolic.sizes.LONG", 1)
+    model = ra.Model(dft.And(A, B), ra.Exponential(1))
+    with pytest.warns(UserWarning, match="operations when written out"):
+        model.unreliability()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        page(model, 1)
+    assert not [warning for warning in caught if "written out" in str(warning.message)]

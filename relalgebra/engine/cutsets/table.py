@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from html import escape
-from math import inf, nan
+from math import inf, isnan, nan
 from numbers import Real
 from typing import Any, NamedTuple, overload
 
@@ -32,6 +32,7 @@ from relalgebra.stored import storable
 _SHOWN = 20
 _ROWS_PER_REPORT = 256
 _ROUNDING = 1e-12  # 0.1 × 0.7 meets a cut-off of 0.07
+_ACCURACY = 1e-6  # a little wider than that of the least accurate exact value
 _NEGATION = (
     "The tree has negation: a cut set is the events that have failed while all others work, and "
     "its probability leaves the working ones out."
@@ -43,6 +44,10 @@ _DYNAMIC = (
 _PRODUCTS = (
     "A cut set's probability is the product of its events', as if each were in service from the "
     "start, in any order, and every Pdep acted. In this model that overstates it."
+)
+_NO_BOUND = (
+    "The min-cut upper bound is left out: cut sets of this model exclude or hinder one another, "
+    "and its formula falls below the exact value."
 )
 _IMPOSSIBLE = (
     "Cut sets with an event of probability 0 are neither listed nor counted, because the tree is "
@@ -116,9 +121,10 @@ class RankedCutSets(Sequence[CutSet]):
     def upper_bound(self) -> float:
         """An approximation: the min-cut upper bound, 1 - Π(1 - p) over the cut sets.
 
-        It is nan for a mean or a frequency.
+        It is nan for a mean or a frequency, and where events that depend on one another put it
+        below the exact value.
         """
-        return self._weighted.upper_bound()
+        return nan if _NO_BOUND in self.notes else self._weighted.upper_bound()
 
     @cached_property
     def fussell_vesely(self) -> dict[str, float]:
@@ -215,7 +221,7 @@ class RankedCutSets(Sequence[CutSet]):
         """The exact value, and then the approximations, by their names in print."""
         sums = {f"exact {self._value_name}".replace("_", " "): self.exact}
         sums["rare-event sum"] = self.rare_event
-        if self.measure == "unavailability":
+        if not isnan(self.upper_bound):
             sums["min-cut upper bound"] = self.upper_bound
         return sums
 
@@ -267,6 +273,8 @@ def ranked_cut_sets(
     else:
         if not system.is_static or system.probabilities:
             notes.append(_DYNAMIC)
+    if weighing.group_of and weighted.upper_bound() < exact * (1 - _ACCURACY):
+        notes.append(_NO_BOUND)
     if left_out:
         notes.append(_IMPOSSIBLE)
     return RankedCutSets(

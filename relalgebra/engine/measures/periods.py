@@ -205,8 +205,9 @@ def mean(curve: sp.Expr, schedules: Sequence[Schedule], time: sp.Expr) -> sp.Exp
         return _tidied(calendar.between(sp.S.Zero, end, time))
     if not periodic:
         raise _irregular(
-            "the periods differ from one another; ask for the long run, at t = sympy.oo, or for a "
-            "multiple of the interval"
+            "the periods differ from one another, so their number must be known; ask for a time "
+            "that is a known multiple of the interval, or, if every event is restored, for the "
+            "long run"
         )
     result = calendar.up_to(time) / time
     return _tidied(result) if end.is_Rational else result

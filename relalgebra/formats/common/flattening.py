@@ -57,7 +57,7 @@ def flatten(model: Model, path: str, *, transients: bool = False) -> Tree:
         if isinstance(law.repair, Law) or (
             law.repair is sp.oo and not (transients and is_transient)
         ):
-            raise ModelError(f"{event} has {law!r}; only a .toml file has a repair without a rate")
+            raise ModelError(f"{event} has {law!r}, a repair without a rate; save it as .toml")
     for mode in (event for event in model.laws if isinstance(event, Mode)):
         raise ModelError(
             f"only a .toml file has a law for each mode of a spare, as for {mode}; "

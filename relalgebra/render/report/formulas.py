@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from math import inf
 
@@ -11,7 +12,7 @@ from relalgebra._front.rate_symbols import replaced_values
 from relalgebra._utils.progress import OutOfTime, time_limit
 from relalgebra.algebra.symbols import t
 from relalgebra.engine.symbolic.sizes import size
-from relalgebra.errors import LimitError, RelalgebraError
+from relalgebra.errors import Advice, LimitError, RelalgebraError
 from relalgebra.model import Model
 from relalgebra.render.report import figures
 from relalgebra.render.report.blocks import Block, Table
@@ -47,7 +48,9 @@ def formulas(question: Question) -> list[Block]:
     if len(model._system.terms) > 10 * _MOST_EVENTS or len(model.laws) > _MOST_EVENTS:
         raise _too_long()
     long_run = question.is_repaired and _is_near_long_run(question)
-    expression, values, is_exact = _short_formula(model, question.measure, sp.oo if long_run else t)
+    time = sp.oo if long_run else t
+    with warnings.catch_warnings(action="ignore", category=Advice):  # on formulas that are left out
+        expression, values, is_exact = _short_formula(model, question.measure, time)
 
     argument = "(t)" if expression.has(t) else ""
     latex, text = (letter + argument for letter in _LETTERS[question.measure])

@@ -142,3 +142,19 @@ def test_a_large_tree_leaves_out_the_cut_sets_that_cannot_happen():
     assert [row[:2] for row in ranked] == [({A, B}, 0.25)]
     assert ranked.total == 1 and "neither listed nor counted" in ranked.notes[0]
     assert ranked.fussell_vesely["A"] == 1 and ranked.fussell_vesely["F7"] == 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ra.Model(Or(A, B), ra.Exponential(1), restrictions=[ra.dft.Mutex(A, B)]),
+        ra.Model(Or(A, B), dependencies=[ra.Markov({(0, 1): 1, (0, 2): 1}, {A: 1, B: 2})]),
+    ],
+    ids=["mutex", "failure modes"],
+)
+def test_no_upper_bound_is_given_below_the_exact_value(model):
+    ranked = model.numeric().cut_sets(1)
+    assert ranked.exact == close(1 - exp(-2))  # 1 - Π(1 - p) is only 0.678
+    assert math.isnan(ranked.upper_bound)
+    assert "min-cut upper bound is left out" in repr(ranked)
+    assert "0.677" not in repr(ranked)
