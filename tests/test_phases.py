@@ -105,3 +105,9 @@ def test_a_cold_spare_across_phases_as_a_formula():
     assert pickle.loads(pickle.dumps(mission)) == mission
     with pytest.raises(ra.RelalgebraError, match="under other spare gates than before"):
         ra.phased((1, slow), (1, ra.Model(dft.Spare(C, B), E(1))))
+
+
+def test_the_rates_of_a_mission_become_symbols():
+    mission = ra.phased((3, PAIR), (1, SERIES)).symbolic()
+    first, second = sp.symbols("lambda_1 lambda_2", positive=True)
+    assert sp.simplify(mission.reliability(4) - sp.exp(-6 * first - 2 * second)) == 0

@@ -11,6 +11,7 @@ import sympy as sp
 from relalgebra.algebra.groups import CommonCause
 from relalgebra.algebra.printing.decimals import without_noise
 from relalgebra.algebra.symbols import Mode
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.errors import ModelError
 from relalgebra.laws import (
     Erlang,
@@ -56,13 +57,18 @@ def with_symbols(model: Model, by: str) -> Model:
     symbols = _Symbols({symbol.name for symbol in model.parameters})
     common = (group for group in model.dependencies if isinstance(group, CommonCause))
     leader = {event: group.inputs[0] for group in common for event in group.inputs}  # of one law
+    # The age at which an event enters a phase was found from the numbers of the phases before.
+    has_ages = any(isinstance(law, InPhase) and law.age is not None for law in model.laws.values())
     laws = {}
     for event, law in model.laws.items():
         owner = leader.get(event, event)
         name = owner.name.replace(".", "_") if isinstance(owner, Mode) else owner.name
         letters = {**_LETTERS.get(type(law), {}), "repair": "mu"}
         name = "" if by == "rate" else name
-        laws[event] = symbols.law(symbols.chain(law, name), name, letters)
+        if isinstance(law, InPhase) and not has_ages:
+            laws[event] = symbols.in_phase(law, name.replace(" in phase ", "_"))
+        else:
+            laws[event] = symbols.law(symbols.chain(law, name), name, letters)
     groups = tuple(symbols.chain(group, "") for group in model._groups)
     maintenance = tuple(map(symbols.item, model.maintenance))
     details = model._details | {_VALUES: replaced_values(model) | symbols.values}
@@ -106,6 +112,11 @@ class _Symbols:
             and (key, value) not in _CERTAIN
         }
         return law._replace(**changes) if changes else law
+
+    def in_phase(self, phase: InPhase, owner: str) -> Law:
+        """Its times stay numbers."""
+        law = self.law(phase.law, owner, _LETTERS.get(type(phase.law), {}))
+        return InPhase(law, phase.start, phase.duration, dormancy=phase.dormancy)
 
     def chain(self, chain: Any, owner: str) -> Any:
         """A Markov chain has no rate of its own, so each distinct one gets a number."""

@@ -14,6 +14,7 @@ from relalgebra.algebra.groups import members
 from relalgebra.algebra.symbols import name_of, original_names
 from relalgebra.algebra.terms import walk
 from relalgebra.distributions.assignment import event_finder, events_among
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.errors import ModelError, did_you_mean, recorded_warnings, warn
 from relalgebra.formats.common.origin import with_table
 from relalgebra.formats.common.source import FileError, located
@@ -260,6 +261,11 @@ def _report(
 
 
 def _law(values: dict[str, sp.Expr], old: Law) -> Law:
+    if isinstance(old, InPhase):
+        raise ModelError(
+            "it is one phase of a mission, which a row cannot describe; change the law in the "
+            "phase's own model, or in a file give it a parameter to set"
+        )
     values = dict(values)
     if "mtbf" in values:  # beside an MTTF, it is the one that includes the repair
         values.setdefault("mttf", checked(values.pop("mtbf"), "the MTBF", POSITIVE))
@@ -267,6 +273,11 @@ def _law(values: dict[str, sp.Expr], old: Law) -> Law:
         del values["mttr"]
         values["repair"] = sp.oo
     _invert(values, "mttr", "repair", 1)
+    if old._comes_up and "repair" not in values and values.keys() - {"dormancy"}:
+        raise ModelError(
+            "the row replaces its Markov diagram, and with it the repair; give an MTTR too, or a "
+            "repair rate of 0 for none"
+        )
     dormancy, repair = values.pop("dormancy", old.dormancy), values.pop("repair", old.repair)
     return _lifetime(values, old)._replace(dormancy=dormancy, repair=repair)
 

@@ -183,3 +183,18 @@ def test_a_row_keeps_the_parameters_that_no_column_gives(read):
 def test_a_probability_that_maintenance_would_erase_is_pointed_out(read, model):
     with pytest.warns(ra.RelalgebraWarning, match="data.csv:2: 'A' is repaired or tested"):
         read("name,probability\nA,0.1\n", model)
+
+
+def test_a_row_does_not_drop_the_repair_within_a_markov_diagram(read):
+    model = ra.Model(A, ra.Markov({("up", "down"): 1, ("down", "up"): 9}, ["down"]))
+    with pytest.raises(FileError, match="replaces its Markov diagram.*MTTR"):
+        read("name,rate\nA,2\n", model)
+    assert read("name,rate,MTTR\nA,2,4\n", model) == {A: E(2, repair=0.25)}
+    assert read("name,rate,repair\nA,2,0\n", model) == {A: E(2, repair=0)}
+    assert read("name,dormancy\nA,0\n", model)[A].dormancy == 0
+
+
+def test_a_row_does_not_take_an_event_out_of_its_phase(read):
+    mission = ra.phased((1, ra.Model(A, E(1))), (1, ra.Model(X, E(1))))
+    with pytest.raises(FileError, match="one phase of a mission"):
+        read("name,rate\nA in phase 1,2\n", mission)
