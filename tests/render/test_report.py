@@ -189,3 +189,9 @@ def test_no_advice_is_given_on_a_formula_that_the_page_leaves_out(page, monkeypa
     with warnings.catch_warnings(record=True, action="always") as caught:
         page(model, 1)
     assert not [warning for warning in caught if "written out" in str(warning.message)]
+
+
+def test_a_mission_in_phases_is_reported_at_its_end(page):
+    cruise, landing = (ra.Model(gate(A, B), ra.Exponential(1e-3)) for gate in (dft.And, dft.Or))
+    (value,) = page(ra.phased((10, cruise), (1, landing))).row("probability of failure at t = 11")
+    assert float(value) == pytest.approx(-math.expm1(-0.022), rel=1e-5)

@@ -39,7 +39,7 @@ def report(model: Model | Function, path: files.Path, t: float | None = None) ->
         Ending in ``.html``. The file is either replaced whole or left as it was.
     t : float, optional
         The mission time. By default a safety function takes its mission, a model with repair the
-        long run, and any other the time by which a tenth has failed.
+        long run, a mission in phases its end, and any other the time by which a tenth has failed.
 
     Raises
     ------

@@ -9,6 +9,7 @@ from math import inf
 import sympy as sp
 
 from relalgebra._utils.progress import OutOfTime, time_limit
+from relalgebra.distributions.in_phase import InPhase
 from relalgebra.errors import ModelError, RelalgebraError
 from relalgebra.laws import Exponential, Fixed, Law
 from relalgebra.model import Model
@@ -60,7 +61,13 @@ class Question:
             return inf
         if self.is_constant:
             return 0.0
-        return self._typical_time
+        return self.end_of_phases or self._typical_time
+
+    @property
+    def end_of_phases(self) -> float | None:
+        phases = (law for law in self.model.laws.values() if isinstance(law, InPhase))
+        ends = [law.start + law.duration for law in phases if law.duration is not None]
+        return float(max(ends)) if ends and all(end.is_number for end in ends) else None
 
     @cached_property
     def _typical_time(self) -> float:

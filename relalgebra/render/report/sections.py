@@ -80,7 +80,7 @@ def _results(question: Question) -> list[Block]:
         notes.append("The probability of a sequence is conditional on its initiating event.")
     if not question.is_constant:
         notes.append("Times are in the unit of the model's rates.")
-        if question.given_time is None and not question.is_repaired:
+        if question.given_time is None and not (question.is_repaired or question.end_of_phases):
             notes.append(
                 f"No mission time was given. By about t = {question.time:g} a tenth has failed of "
                 "all that will, and this page uses that time."
