@@ -187,7 +187,7 @@ def test_a_probability_that_maintenance_would_erase_is_pointed_out(read, model):
 
 def test_a_row_does_not_drop_the_repair_within_a_markov_diagram(read):
     model = ra.Model(A, ra.Markov({("up", "down"): 1, ("down", "up"): 9}, ["down"]))
-    with pytest.raises(FileError, match="replaces its Markov diagram.*MTTR"):
+    with pytest.raises(FileError, match=r"replaces its Markov diagram.*MTTR"):
         read("name,rate\nA,2\n", model)
     assert read("name,rate,MTTR\nA,2,4\n", model) == {A: E(2, repair=0.25)}
     assert read("name,rate,repair\nA,2,0\n", model) == {A: E(2, repair=0)}
