@@ -45,7 +45,7 @@ AREAS = {
     "duality": ("algebra/rewriting/duality.py", "duality"),
     "semantics": (
         "algebra/operators.py algebra/semantics/[elps]*.py algebra/semantics/restrictions.py "
-        "algebra/semantics/graph.py",
+        "algebra/semantics/graph.py algebra/semantics/wiring.py",
         "semantics",
     ),
     "formulas": (

@@ -194,7 +194,7 @@ def test_a_possible_tie_for_a_spare_is_found():
 def test_only_gates_that_can_tie_get_a_warning():
     """Gates that share a spare are said to tie just if one failure can reach both."""
     top = dft.And(dft.Spare(dft.Or(A, dft.And(A, X)), C, S), dft.Spare(B, S))
-    for dependents, can_tie in ([A], False), ([A, X], False), ([A, B], True):
+    for dependents, can_tie in ([A], False), ([A, X], False), ([A, C], False), ([A, B], True):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             ra.Model(top, ra.Exponential(1), dependencies=dft.Fdep(T, *dependents))
@@ -358,6 +358,9 @@ def test_order_beside_negation():
     """An order gate may stand beside a negation."""
     laws = {A: ra.Fixed(0.5), B: ra.Fixed(0.5), C: ra.Fixed(0.1)}
     assert ra.Model(dft.And(dft.Not(C), dft.Pand(A, B)), laws).unreliability() == sp.Rational(9, 40)
+    for first, second, other in permutations((A, B, C)):  # whichever of the two is met first
+        top = dft.And(dft.Or(dft.Not(other), X), dft.Or(dft.Pand(first, second), X))
+        assert ra.Model(top, ra.Fixed(0.5)).unreliability() == sp.Rational(9, 16)
 
 
 NO_MEANING = {

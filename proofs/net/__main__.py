@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from collections import Counter, defaultdict
+from contextlib import suppress
 from functools import lru_cache
 
 from proofs.net.generator import random_system
@@ -46,22 +47,26 @@ def main():
     counts = defaultdict(Counter)
     refusals = defaultdict(list)
     failing = []
-    for seed in range(options.first, options.end or options.first + 1):
-        for route in options.routes:
-            system, right = solved(seed, options.states or states_for(route))
-            outcomes = list(ask(system, route, right, options.seconds))
-            counts[route].update(outcome.verdict for outcome in outcomes)
-            for outcome in outcomes:
-                if outcome.verdict == "refused":
-                    refusals[
-                        re.sub(r"(\b([A-G]|\d+)\b,? ?)+", "… ", str(outcome.answer))[:90]
-                    ].append(seed)
-            if failures := [outcome for outcome in outcomes if outcome.failed]:
-                failing.append(seed)
-                report(seed, failures, options)
+    done = 0
+    with suppress(KeyboardInterrupt):  # what is done by then is summed up
+        for seed in range(options.first, options.end or options.first + 1):
+            for route in options.routes:
+                system, right = solved(seed, options.states or states_for(route))
+                outcomes = list(ask(system, route, right, options.seconds))
+                counts[route].update(outcome.verdict for outcome in outcomes)
+                for outcome in outcomes:
+                    if outcome.verdict == "refused":
+                        refusals[
+                            re.sub(r"(\b([A-G]|\d+)\b,? ?)+", "… ", str(outcome.answer))[:90]
+                        ].append(seed)
+                if failures := [outcome for outcome in outcomes if outcome.failed]:
+                    failing.append(seed)
+                    report(seed, failures, options)
+            done += 1
     if options.refusals:
         for message, seeds in sorted(refusals.items(), key=lambda item: -len(item[1])):
             print(f"# {len(seeds)} refusals, as of seed {seeds[0]}: {message}")
+    print(f"# {done} seeds")
     for route, count in counts.items():
         print(f"# {route}: " + ", ".join(f"{count[verdict]} {verdict}" for verdict in VERDICTS))
     if failing:
