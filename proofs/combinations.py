@@ -6,6 +6,7 @@ Run it as `python -m proofs.combinations`. It fails on a refusal for which it kn
 import re
 import textwrap
 import warnings
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 
@@ -64,6 +65,17 @@ def constructs():
             "any law, static gates": ra.Model(BOTH, WEARING_AND_REPAIRED),
             "any law, dynamic gates": ra.Model(dft.Spare(A, B), WEARING_AND_REPAIRED),
         },
+        "components and missions": {
+            "a Markov law": ra.Model(
+                BOTH, ra.Markov({("up", "down"): 1, ("down", "up"): 2}, "down")
+            ),
+            "a model as a part": ra.Model(BOTH, ra.Model(dft.Or(A, B), REPAIRED)),
+            "an Erlang repair time": ra.Model(BOTH, ra.Exponential(1, repair=ra.Erlang(2, 4))),
+            "any repair time": ra.Model(BOTH, ra.Exponential(1, repair=ra.Weibull(2, 1))),
+            "`mttr=0`": ra.Model(BOTH, {A: ra.Exponential(1, mttr=0), B: REPAIRED}),
+            "coverage": ra.Model(BOTH, REPAIRED, dependencies=[ra.Coverage(A, B, probability=0.5)]),
+            "phases": ra.phased((1, ra.Model(BOTH, CONSTANT)), (1, ra.Model(A, CONSTANT))),
+        },
         "with proof tests": {
             "at the same instants": tested(CONSTANT, together),
             "staggered": tested(CONSTANT, *staggered),
@@ -84,6 +96,13 @@ def measure(name, *time):
     }
 
 
+def first_event(model):
+    """As importance names it: that of a part has the part's name in front."""
+    with suppress(ra.RelalgebraError):
+        return min(model.numeric().importance(1.5))
+    return A
+
+
 def simulated(name, t):
     return {"S": lambda model: model.simulate(t, 100, seed=1, measure=name)}
 
@@ -98,7 +117,7 @@ QUESTIONS = {
     "frequency": measure("failure_frequency", 1.5),
     "importance": {
         "N": lambda model: model.numeric().importance(1.5),
-        "F": lambda model: model.importance(A),
+        "F": lambda model: model.importance(first_event(model)),
     },
     "cut sets, ranked": {"N": lambda model: model.numeric().cut_sets(1.5)},
     "bounds": {"N": lambda model: model.numeric().bounds(1.5)},
@@ -130,6 +149,10 @@ REASONS = {
         "matrix, or a sum of powers. It is written where one kind of test leaves at most two "
         "states, so that the power is that of one number; and then for a curve and its area, but "
         "not for the weighted sums that a variance needs."
+    ),
+    "which of its rates are rare": (
+        "A rare-event formula is the lowest order in the failure rates, and a state diagram does "
+        "not say which of its rates those are."
     ),
 }
 
