@@ -9,7 +9,7 @@ from sympy.polys.fields import FracElement
 
 from relalgebra.engine.symbolic.shapes import shortened
 from relalgebra.engine.symbolic.shapes.signs import with_positive_factors
-from relalgebra.engine.symbolic.sizes import shortest
+from relalgebra.engine.symbolic.sizes import shortest, size
 
 S = sp.Dummy("s")
 
@@ -17,15 +17,24 @@ S = sp.Dummy("s")
 def written(fraction: sp.Expr) -> sp.Expr:
     """A rational function, factored, each factor gathered by whichever symbol makes it shortest."""
     factors = []
-    for factor in sp.Mul.make_args(sp.factor(fraction)):
+    for factor in sp.Mul.make_args(with_positive_factors(sp.factor(fraction))):
         base, exponent = factor.as_base_exp()
         symbols = sorted(base.free_symbols, key=str) if base.is_Add else []
         gathered = [sp.collect(base, symbol, sp.factor) for symbol in symbols]
         # A sum over rates alone is written out; with counts or shares, each rate gets its factor.
         in_rates = not symbols or sp.Poly(base).is_homogeneous
         forms = [base, *gathered] if in_rates else [*gathered, base]
-        factors.append(shortest(*forms) ** exponent)
+        best = shortest(*forms)
+        if _has_minus(best):  # λ + μ (1 - c) shows its sign, and λ + μ - c μ does not
+            others = (sp.collect(base, symbol) for symbol in symbols)
+            unsigned = (x for x in others if not _has_minus(x) and size(x) <= size(best) + 1)
+            best = next(unsigned, best)
+        factors.append(best**exponent)
     return with_positive_factors(sp.Mul(*factors))
+
+
+def _has_minus(total: sp.Expr) -> bool:
+    return any(term.as_coeff_Mul()[0].is_negative for term in sp.Add.make_args(total))
 
 
 def inverted(transform: FracElement, time: sp.Expr) -> sp.Expr | None:
