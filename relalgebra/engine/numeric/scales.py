@@ -65,11 +65,19 @@ def scales_of(root: Part, bind: Binding, known: dict[Part, Scales]) -> Scales:
 
 
 def _of_law(law: Law, bind: Binding) -> Scales:
+    # A chain may start down, or end where it never fails: only what lies between takes time.
+    at_once, ever = np.broadcast_to(law._curves(np.array([0.0, 1e300]), bind)[0], 2).tolist()
+    if not ever > at_once:
+        return Scales()
+    levels = at_once + (ever - at_once) * np.array([1e-13, 0.25, 0.75])
+
     def reached(ages: Array) -> Array:
-        failed, working, _ = (
-            curve.reshape(ages.shape) for curve in law._curves(ages.ravel(), bind)
-        )
-        return np.hstack([failed[:, :3] >= [1e-13, 0.25, 0.75], working[:, 3:] <= 1e-60])
+        curves = np.broadcast_arrays(*law._curves(ages.ravel(), bind))
+        failed, working, density = (curve.reshape(ages.shape) for curve in curves)
+        is_over = working <= 1e-60
+        if ever < 1:
+            is_over |= (failed >= ever * (1 - 1e-14)) & (ages * density <= 1e-60 * ever)
+        return np.hstack([failed[:, :3] >= levels, is_over[:, 3:]])
 
     first, early, late, last = first_time(reached, 4).tolist()
     if early == math.inf:
