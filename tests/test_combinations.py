@@ -1,6 +1,6 @@
 """Chains, parts, coverage and repair laws in combination, against values worked out by hand."""
 
-from math import exp
+from math import exp, expm1, inf
 
 import pytest
 import sympy as sp
@@ -79,3 +79,38 @@ def test_an_event_that_is_certain_to_have_failed_stays_so_in_later_phases():
     second = ra.Model(dft.And(A, B), {A: ra.Weibull(2, 1), B: UNIT})
     mission = ra.phased((2, first), (1, second))
     assert mission.numeric().reliability(2.5) == close(exp(-2.5))
+
+
+def test_a_duration_that_makes_a_failure_certain_can_be_put_in_later():
+    duration = sp.Symbol("duration", positive=True)
+    first = ra.Model(dft.And(A, B), {A: ra.Distribution(cdf=sp.Min(1, ra.t)), B: UNIT})
+    second = ra.Model(dft.And(A, B), {A: ra.Weibull(2, 1), B: UNIT})
+    mission = ra.phased((duration, first), (1, second)).subs(duration, 2)
+    assert mission.numeric().reliability(2.5) == close(exp(-2.5))
+
+
+@pytest.mark.parametrize("escape", [1, 4, 1000])
+@pytest.mark.parametrize("time", [0.001, 1, inf])
+def test_a_chain_that_may_never_fail_under_an_order_gate(escape, time):
+    law = ra.Markov({("new", "failed"): 1, ("new", "safe"): escape}, ["failed"])
+    failed = -expm1(-(1 + escape) * time) / (1 + escape)
+    value = ra.Model(dft.Pand(A, B), law).numeric().unreliability(time)
+    assert value == pytest.approx(failed**2 / 2, rel=1e-7, abs=0)
+
+
+def test_a_transform_does_not_lose_outages_that_take_no_time():
+    model = ra.Model(dft.And(A, dft.Not(B)), {A: ra.Exponential(1, mttr=0), B: REPAIRED})
+    with pytest.raises(ra.RelalgebraError, match="mttr=0"):
+        model.laplace(1, "failure_frequency")
+
+
+def test_a_worked_long_run_with_a_law_of_repair():
+    law = ra.Exponential(1, repair=ra.Erlang(2, 4))
+    model = ra.Model(dft.Or(A, B), law, maintenance=[ra.Crew(A, B, size=2)])
+    worked = model.explain("availability", sp.oo)
+    assert not worked.conditions
+    assert "4/9" in str(worked)
+
+
+def test_repaired_copies_without_a_spare():
+    assert ra.Model(dft.Spare(ra.copies(A, 3)), REPAIRED).numeric().mttf() == close(1 / 3)

@@ -42,6 +42,8 @@ class InPhase(Law):
     ) -> None:
         if repair is not None:
             raise ModelError("an event of a mission in phases cannot be repaired")
+        if age is not None and age.has(sp.zoo):  # from the logarithm of a survival of 0
+            duration, age = sp.S.Zero, sp.S.Zero  # it has failed for certain, and cannot again
         times = [checked(x, "a phase's time", NON_NEGATIVE) for x in (start, duration or 0)]
         self.__dict__.update(law=law, start=start, duration=duration, age=age, _floor=law._floor)
         self._set(dormancy=dormancy, repair=None)

@@ -40,6 +40,8 @@ def as_counted(
     top = structure.top
     if not isinstance(top, Term) or structure != Structure(top) or groups:
         return None
+    if top.kind not in (Kind.MAX, Kind.MIN, Kind.VOTE, Kind.KOFN):
+        return None
     copies = top.inputs[0]
     if len(top.inputs) > 1 or not isinstance(copies, Copies) or not copies.body.is_Symbol:
         return None

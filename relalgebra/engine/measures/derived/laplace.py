@@ -122,6 +122,9 @@ def _of_curve(system: System, measure: Measure, s: sp.Symbol) -> sp.Expr:
 
 def _of_chain(system: System, measure: Measure, s: sp.Symbol) -> sp.Expr | None:
     """None unless the whole system is a small Markov chain without tests."""
+    counts_outages = measure.curve is Curve.FLOW and not measure.to_first_outage
+    if counts_outages and any(law.repair is sp.oo for law in system.laws.values()):
+        return None  # the chain has no state for an outage that takes no time
     with building(system), suppress(LimitError, ModelError):
         cluster = system.whole(absorbing=measure.to_first_outage and system.repairable)
         if not cluster.schedules:

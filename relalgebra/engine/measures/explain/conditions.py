@@ -66,6 +66,6 @@ def long_run_conditions(system: System) -> list[sp.Expr]:
     """
     if system.is_static and not system.maintenance:
         return []
-    rates = (law.repair for law in system.laws.values() if law.repair is not None)
+    rates = (law.repair for law in system.laws.values() if isinstance(law.repair, sp.Expr))
     factors = (factor for rate in rates for factor in sp.Mul.make_args(sp.numer(rate)))
     return list(dict.fromkeys(factor for factor in factors if factor.free_symbols))
