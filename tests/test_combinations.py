@@ -114,3 +114,9 @@ def test_a_worked_long_run_with_a_law_of_repair():
 
 def test_repaired_copies_without_a_spare():
     assert ra.Model(dft.Spare(ra.copies(A, 3)), REPAIRED).numeric().mttf() == close(1 / 3)
+
+
+def test_a_constant_time_beside_copies_whose_number_comes_later():
+    count = sp.Symbol("n", integer=True, positive=True)
+    model = ra.Model(dft.Or(ra.copies(A, count), 1), UNIT)
+    assert model.numeric({count: 2}).mttf() == close((1 - exp(-2)) / 2)

@@ -32,7 +32,8 @@ class Measures:
     """
 
     def __init__(self, system: System, bind: Binding) -> None:
-        is_shaped = system.repairable or system.has(Kind.SPARE) or system.groups
+        awaits_counts = system.has(Kind.COPIES) and system.has_constant_times
+        is_shaped = system.repairable or system.has(Kind.SPARE) or system.groups or awaits_counts
         shaping = _shaping_symbols(system, bind) if bind.values and is_shaped else set()
         known = {s: exact(bind(s), s.name) for s in shaping if not np.ndim(bind(s))}
         self.system, self.bind = system.substituted(known), bind

@@ -139,7 +139,7 @@ class System:
             structure, laws = _with_groups(structure, laws, groups)
             terms = walk(*structure.roots, *members(groups))
         system = cls(structure, laws, terms, groups, maintenance)._with_coverage(covered)
-        if any(map(is_constant_time, terms)):
+        if system.has_constant_times:
             with suppress(ModelError):  # such a model can still be drawn, evaluated and compared
                 return system._without_constant_times()
         for name in (name for name, law in laws.items() if law._static_only):
@@ -226,6 +226,10 @@ class System:
         return is_kept_up or any(law._is_restored for law in self.laws.values())
 
     @property
+    def has_constant_times(self) -> bool:
+        return any(map(is_constant_time, self.terms))
+
+    @property
     def has_negation(self) -> bool:
         return self.has(Kind.NOT, Kind.XOR)
 
@@ -273,7 +277,11 @@ class System:
         groups += counted
         terms = walk(*structure.roots, *members(groups))
         system = System(structure, laws, terms, groups, maintenance)
-        return system._with_coverage(listed_coverages(counted))
+        system = system._with_coverage(listed_coverages(counted))
+        if system.has_constant_times:  # which may have waited for a number of copies
+            with suppress(ModelError):
+                return system._without_constant_times()
+        return system
 
     def with_counts(self, bind: Callable[[sp.Expr], Floats]) -> System:
         """The system with numbers for its symbolic counts, so that copies can be written out."""
