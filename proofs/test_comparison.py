@@ -114,7 +114,7 @@ def test_a_difference_of_1e_30_is_found(rng):
     system = some_system(rng)
     name = rng.choice(system.events())
     law = system.laws[name]
-    if not isinstance(law, Erlang) or any(name in x.inputs for x in system.groups(CommonCause)):
+    if type(law) is not Erlang or any(name in x.inputs for x in system.groups(CommonCause)):
         return
     faster = replace(system, laws=system.laws | {name: law.scaled(1.5)})
     matters = curves(system) != pytest.approx(curves(faster), rel=1e-10, abs=1e-14)

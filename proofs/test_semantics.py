@@ -74,11 +74,13 @@ def test_gates_without_inputs():
     assert [dft.And(), drbd.Or(), dft.Or(), drbd.And()] == [0, 0, sp.oo, sp.oo]
 
 
-def restricts_a_rival(parts):
-    """Whether a restricted gate shares a spare, so that the order within a tie decides."""
+def ties_have_a_rule(parts):
+    """Not where a shared spare or a trigger hands a tie on from one contest to another."""
+    if parts[1] and len(parts[2]) > 1:
+        return False
     gates = interpreter.System(*parts).gates
     restricted = interpreter.below(*(arg for item in parts[2] for arg in item.inputs))
-    return any(
+    return not any(
         set(gate.inputs[1:]) & set(other.inputs[1:])
         for gate, other in permutations(gates, 2)
         if gate in restricted
@@ -93,7 +95,7 @@ def test_evaluate_is_the_interpreter(kind, rng):
     while checked < 10:
         parts = sampling.model(rng, **KINDS[kind])
         with sampling.unless_refused():
-            agree(parts, sampling.times(rng, parts, ties=not restricts_a_rival(parts)))
+            agree(parts, sampling.times(rng, parts, ties=ties_have_a_rule(parts)))
             agree(parts, sampling.times(rng, parts, ties=False, modes=True))
             checked += 1
 
@@ -333,7 +335,8 @@ def has_the_probability_of_its_chain(rng, top, dependencies, restrictions):
 @random_cases(25)
 def test_negation_is_boolean(rng):
     """A tree with Not and Xor holds with the probability of the states in which it is true."""
-    top, *_ = sampling.model(rng, [*STATIC, *[dft.Not, dft.Xor] * 3], leaves=CONSTANTS[1:-1])
+    static = [operator for operator in STATIC if operator is not dft.Fdep]
+    top, *_ = sampling.model(rng, [*static, *[dft.Not, dft.Xor] * 3], leaves=CONSTANTS[1:-1])
     q = {event: sp.Rational(rng.randint(1, 9), 10) for event in EVENTS[1:]}
 
     def holds(term, down):

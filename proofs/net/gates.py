@@ -38,7 +38,8 @@ class Logic:
         for cause, members in causes.items():
             for member in self.numbers(members):
                 self.triggers[member].append((self.number[cause], None))
-        for index, dependency in enumerate(system.gates("Fdep", "Pdep")):
+        links = [x for x in system.dependencies if getattr(x, "kind", None) in ("Fdep", "Pdep")]
+        for index, dependency in enumerate(links):  # a Pdep that is listed twice acts twice
             trigger, *dependents = self.numbers(dependency.inputs)
             pdep = index if dependency.kind == "Pdep" else None
             if pdep is not None:
@@ -107,6 +108,7 @@ class Logic:
         """Restricted events are let down one by one, by name, where that breaks no restriction."""
         held = [node for node in self.restricted if node not in before.down]
         moment = self._settled(before, failed, acting, held)
+        held = [node for node in self.restricted if node not in moment.down]  # or just restored
         while True:
             for node in held:
                 if node in failed or self._is_triggered(node, moment.down, acting):

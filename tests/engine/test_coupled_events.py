@@ -171,6 +171,11 @@ def test_importance_of_an_event_that_only_reveals_the_top(items):
     assert verdicts(system, "importance") == {"right"}
 
 
+def test_a_tested_event_outside_the_tree_has_no_row_of_nan_in_the_long_run():
+    system = described("A", Exponential(1), gate("Fdep", "T", "B"), ProofTest(("B",), 0.5))
+    verdicts(system, "importance", "probability in the long run")
+
+
 # Tests at one instant
 
 

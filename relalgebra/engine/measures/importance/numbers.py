@@ -74,6 +74,8 @@ class _Analysis:
     def probabilities(self, part: Part) -> tuple[float, float]:
         """That the part has failed, and that it works."""
         if part not in self.values:
+            if self.times[0] == inf:
+                require_limit(part)
             self.values.update(self.evaluator.values(part, self.times, False))
         failed, working, _ = self.values[part]
         return float(failed[0]), float(working[0])
