@@ -119,6 +119,8 @@ def test_a_diagram_in_the_place_of_any_law():
     compared = 0
     for seed in seeds("diagrams", 40):
         system = random_system(seed, 60)
+        if any(getattr(item, "threshold", None) for item in system.maintenance):
+            continue  # which counts phases, and a diagram has none
         model, right = built(system)["model"], Measures(system)
         laws = {event: as_diagram(law) for event, law in model.laws.items()}
         others = {x: getattr(model, x) for x in ("dependencies", "restrictions", "maintenance")}

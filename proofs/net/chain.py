@@ -229,7 +229,8 @@ class Chain:
     def _is_known(self, state, part):
         if self.tests_of[part]:
             return part in state.found
-        return self.laws[part].is_down(state.stages[part])
+        is_held_back = self.node[part] not in state.moment.down
+        return self.laws[part].is_down(state.stages[part]) and not is_held_back
 
     def _is_in_repair(self, state, part):
         for (members, size), queue in zip(self.crews, state.queues, strict=True):
@@ -265,6 +266,8 @@ class Chain:
         beginning = [test for test, edge in mine if edge == BEGINS]
         ending = [test for test, edge in mine if edge == ENDS]
         stages = [(stage, 1)]
+        if law.is_down(stage) and self.node[part] not in state.moment.down:
+            return {(stage, is_found, False): 1}  # held back, and so with nothing to be found
         if beginning and not is_found:
             is_testing = True
             risk = max(test.test_failure for test in beginning)

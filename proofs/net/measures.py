@@ -118,11 +118,14 @@ class Process:
     def at(self, t):
         return self.long_run if t == inf else self.until(t)[0]
 
-    def passing_time(self):
-        """The expected time in each state, of those that are left for good at some point."""
+    def passing_time(self, t=0):
+        """The expected time from t on in each state, of those that are left for good some day."""
         if not self.jumps:
-            return passing_time(self.start, self.rates.toarray())
-        settled, before = self.until(self.calendar.settled)
+            return passing_time(self.at(t), self.rates.toarray())
+        start_of_period = self.calendar.settled
+        while start_of_period < t:
+            start_of_period += self.calendar.period
+        settled, before = self._run(self.at(t), exact(t), start_of_period)
         return before + self._one_period(passing_time(settled, self._from_period_to_period))[1]
 
     def first_moment(self, among):
@@ -219,7 +222,9 @@ class Measures:
     def residual_life(self, t):
         if self.is_condition or not self.reliability(t):
             return None
-        return (self.mttf() - self.stopped.until(t)[1] @ self.up) / self.reliability(t)
+        if self.mttf() == inf:
+            return inf
+        return self.stopped.passing_time(t) @ self.up / self.reliability(t)
 
     def importance(self, name, t):
         """The row of an event, less the measures that rest on a condition of probability 0."""

@@ -113,6 +113,15 @@ def test_a_module_that_cannot_fail_beside_one_that_can(kind):
     assert verdicts(system, "numeric", "failure_frequency", "unavailability") == {"right"}
 
 
+@pytest.mark.parametrize(
+    "law, upkeep", [(Fixed(0.25, repair=2), []), (Fixed(0.25), [ProofTest(("B",), 1)])], ids=str
+)
+def test_a_restored_event_that_starts_down_does_not_slip_through_a_restriction(law, upkeep):
+    system = described("B", Exponential(1), gate("Seq", "A", "B"), *upkeep, B=law)
+    assert verdicts(system, "numeric", "unreliability") == {"right"}
+    verdicts(system, "simulation")
+
+
 # A spare that a trigger has failed
 
 

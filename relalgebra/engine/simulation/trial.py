@@ -95,6 +95,13 @@ class Trial:
         restricted = {name_of(term) for term in self.tree.restricted if term.is_Symbol}
         if held := system.components.driven & restricted:
             raise ModelError(f"a Markov chain drives {min(held)}, so no Seq or Mutex can hold it")
+        for event, law, watches in zip(self.events, self.laws, self.watches, strict=True):
+            is_restored = law.repair is not None or bool(watches)
+            if law._timeless and is_restored and name_of(event) in restricted:
+                raise ModelError(
+                    f"{name_of(event)} can be down from the start, which a Seq or Mutex cannot "
+                    "hold back under repair; take it out of the restriction"
+                )
 
     def _tree(self, structure: Structure, others: list[sp.Expr]) -> Tree:
         each_row = zip(self.events, self.laws, self.watches, self.modes, strict=True)
