@@ -215,6 +215,8 @@ class Chain:
         node = self.node[part]
         if node in self.logic.restricted and not self._may_fail(state, node):
             return 0
+        if part in state.testing and any(test.test_rate for test in self.tests_of[part]):
+            return 1  # the rate in a test is that of the test, whatever the dormancy or the load
         pace = self.laws[part].dormancy if self.logic.is_waiting(node, state.moment.awake) else 1
         for group in self.system.groups(LoadSharing):
             if self.names[part] in group.inputs:
