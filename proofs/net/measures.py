@@ -14,6 +14,8 @@ from scipy.special import gammainc, gammaln
 from proofs.net.chain import Chain, exact
 from proofs.net.system import NEGATIONS
 
+TOO_SMALL_TO_DIVIDE_BY = 1e-7  # the error of this chain is absolute, not relative
+
 
 def sojourn(start, rates, exits):
     """The expected time in each state until an exit, by eliminating the states one by one."""
@@ -199,7 +201,7 @@ class Measures:
         return None if self.is_condition else self.stopped.at(t) @ self.outage_rate
 
     def hazard(self, t):
-        if self.is_condition or not self.reliability(t):
+        if self.is_condition or self.reliability(t) < TOO_SMALL_TO_DIVIDE_BY:
             return None
         return self.density(t) / self.reliability(t)
 
@@ -220,7 +222,7 @@ class Measures:
         return 2 * twice @ self.up - self.mttf() ** 2
 
     def residual_life(self, t):
-        if self.is_condition or not self.reliability(t):
+        if self.is_condition or self.reliability(t) < TOO_SMALL_TO_DIVIDE_BY:
             return None
         if self.mttf() == inf:
             return inf

@@ -298,3 +298,12 @@ def test_a_spare_subtree_stays_awake_until_it_is_restored(repaired):
     system = described(top, Exponential(1, dormancy=0), **laws)
     assert verdicts(system, "numeric") == {"right"}
     assert verdicts(system, "simulation", "unavailability") == {"right"}
+
+
+def test_the_life_left_to_a_tested_system_that_has_all_but_failed():
+    """It is up while all four are down. The value is a sum over the tests of B, to 30 digits."""
+    a, b, c, d = ra.events("A B C D")
+    top = dft.Not(dft.Spare(a, dft.Spare(d, dft.And(b, c))))
+    test = ra.ProofTest(b, interval=0.5, first=0, detection=0.5)
+    numeric = ra.Model(top, ra.Fixed(0.1, repair=3), maintenance=[test]).numeric()
+    assert numeric.residual_life(2) == pytest.approx(0.0932912337839876, rel=1e-12)
