@@ -55,6 +55,12 @@ def test_bad_items(make, message):
         (A, ra.Erlang(2, 1), [ra.ProofTest(A, interval=1, threshold=3)], "lower the threshold"),
         (A, ra.Weibull(2, 1), [ra.ProofTest(A, interval=1, test_rate=1)], "Exponential"),
         (dft.Wsp(A, B.active, B.dormant), REPAIRED, [], "write Spare"),
+        (
+            dft.Spare(A, B),
+            {A: REPAIRED, B.active: REPAIRED, B.dormant: REPAIRED},
+            [ra.ProofTest(B, interval=1, test_failure=0.25)],
+            "neither of its modes",
+        ),
     ],
 )
 def test_bad_models(top, laws, maintenance, message):

@@ -280,7 +280,8 @@ def _in_use(node, logic):
 
 
 def _only_spares_have_modes(system, logic):
-    groups = system.groups(CommonCause) + [x for x in system.groups(ProofTest) if x.test_rate]
+    tests = [x for x in system.groups(ProofTest) if x.test_rate or x.test_failure or x.duration]
+    groups = system.groups(CommonCause) + tests
     for name in system.events():
         if isinstance(system.laws[name], ByMode):
             node = logic.number[name]

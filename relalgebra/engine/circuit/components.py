@@ -270,6 +270,12 @@ def _validate(name: str, component: Component) -> None:
                 f"a test finds {name} after {check.threshold} phases, but {law} has only "
                 f"{phases}; lower the threshold"
             )
+        # Each mode is tested by itself, which is one test of the spare only if it takes no time.
+        if component.mode and (check.does_harm or check.schedule.duration or check.test_rate):
+            raise ModelError(
+                f"what a test that takes time or fails {name} does belongs to neither of its "
+                "modes; give it one law with a dormancy"
+            )
         if check.test_rate is not None and not has_one_rate:
             raise ModelError(f"test_rate needs an Exponential law, and {name} has {law}")
 
